@@ -1,0 +1,1 @@
+"""The chance that a circuit leaves its specification during a space mission."""

@@ -1,0 +1,1 @@
+"""How parts degrade: KDEs, Bayesian fits and draws."""

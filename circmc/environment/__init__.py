@@ -1,0 +1,1 @@
+"""Stress: the dose and the ions that a mission delivers."""

@@ -1,0 +1,1 @@
+"""Trials, the search for failure doses, surrogates and rare events."""

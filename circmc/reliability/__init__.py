@@ -1,0 +1,1 @@
+"""The fold of strength with stress, and what rests on it."""

@@ -1,0 +1,1 @@
+"""Netlists, radiation effects on them, and the ngspice engine."""

@@ -1,0 +1,1 @@
+"""Snakemake rules, and one small function for each step: read, compute, write."""
