@@ -1,0 +1,35 @@
+"""The readings of one parameter in a radiation test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from circmc.arrays import Floats
+from circmc.errors import Caveat
+
+TestStress = Literal["tid", "ddd", "fluence"]
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One entry for each reading. A part is a (lot, serial) pair, as serials repeat across lots.
+
+    No part has two readings at one dose and current. Dose 0 is the pre-irradiation reading.
+    """
+
+    lot: NDArray[np.str_]
+    serial: NDArray[np.str_]
+    dose: Floats
+    """In krad, MeV/g or particles/cm², as `stress` says."""
+    value: Floats
+    """In base units, such as volts or amperes."""
+    current: Floats | None
+    """The collector current of each reading, in amperes."""
+    stress: TestStress
+    is_ratio: bool = False
+    """The values are a ready gain degradation factor, which is 1 before irradiation."""
+    caveats: list[Caveat] = field(default_factory=list)

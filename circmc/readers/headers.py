@@ -1,0 +1,40 @@
+"""The names and units in a table's header."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from circmc.units import unit_factor
+
+_MATERIAL = re.compile(r"[(\[](si|sio2|gaas|al|h2o)[)\]]|[ _-](si|sio2|gaas)\b", re.I)
+
+
+def tidy(text: str) -> str:
+    """One spelling for micro signs, minus signs and superscripts, and no target material such as `(Si)`."""
+    plain = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("−", "-")
+    return _MATERIAL.sub("", plain).strip()
+
+
+def words(text: str) -> str:
+    """A header in lower case, with a space for all punctuation: `Total Dose [Gy]` is `total dose gy`."""
+    return " ".join(re.findall(r"[^\W_]+", tidy(text).lower()))
+
+
+def bracketed(text: str) -> list[str]:
+    """What a header holds in brackets, which is usually its unit."""
+    return [part.strip() for part in re.findall(r"[(\[{]([^()\[\]{}]*)[)\]}]", tidy(text))]
+
+
+def unit_candidates(text: str) -> list[str]:
+    """The pieces of a header that could be its unit, likeliest first, in their own case."""
+    plain = re.sub(r"(?i)(?<=ev)[ _](per[ _])?(?=g\b)", "/", tidy(text))
+    plain = re.sub(r"(?i)[ _]per[ _]| ?/ ?", "/", plain)
+    pieces = re.findall(r"[^\s_,:;()\[\]{}]+", plain)[::-1]
+    return [*bracketed(plain), *pieces, *(piece.partition("/")[2] for piece in pieces if "/" in piece)]
+
+
+def header_unit(text: str, units: dict[str, float]) -> float | None:
+    """The size of the unit that a header names, such as `dose_krad` or `Total Dose [Gy]`."""
+    factors = (unit_factor(candidate, units) for candidate in unit_candidates(text))
+    return next((factor for factor in factors if factor is not None), None)
