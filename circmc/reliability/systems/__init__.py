@@ -1,0 +1,1 @@
+"""Systems: fault trees over blocks that share a mission and their lots."""
