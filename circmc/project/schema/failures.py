@@ -1,0 +1,36 @@
+"""A part's table of failure doses and survivors."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import Field, GetJsonSchemaHandler, model_validator
+
+from circmc.project.schema.base import PositiveDose, Probability, Schema
+from circmc.project.schema.beam import BeamConfig
+
+
+class FailuresConfig(Schema):
+    """Written as the table's path alone, or as a mapping with these keys."""
+
+    data: str
+    """The table: dose_krad, outcome (failed or survived), count and, optionally, last_good_krad."""
+    sheet: str | None = None
+    """The sheet to read, in a workbook that has several."""
+    distribution: Literal["lognormal", "weibull"] = "lognormal"
+    """The family of the failure dose."""
+    bound: PositiveDose | None = None
+    """The engineering bound: the dose by which `bound_share` of parts fail. 1 Mrad by default for TID."""
+    bound_share: Probability = Field(0.99, gt=0.5, lt=1)
+    """The share of parts that fail by `bound`."""
+    beam: BeamConfig | None = None
+    """The test's beam, where the table gives fluence."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _path_alone(cls, data: Any, handler: Any) -> Any:
+        return handler({"data": data} if isinstance(data, str) else data)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(schema)]}
