@@ -95,20 +95,23 @@ class Grid:
         message = f"the header has no column for {_listed(missing)}. It has {_listed(nearest[0].cells)}."
         raise InputError(f"{message} Rename a column, or add one.", line=nearest[0].line)
 
+    def header_at(self, index: int) -> Row:
+        """The row at `index`, joined with a row of units under it."""
+        header = self.rows[index]
+        if index + 1 == len(self.rows) or not _is_units(units := self.rows[index + 1], header):
+            return header
+        return Row(header.line, tuple(_with_unit(name, units[i]) for i, name in enumerate(header.cells)))
+
     def split_at(self, index: int) -> tuple[Row, list[Row]]:
-        """The header at `index`, joined with a row of units under it, and the rows of data below."""
-        header, below = self.rows[index], self.rows[index + 1 :]
-        repeats = {header.cells}
-        if below and _is_units(below[0], header):
-            units = below.pop(0)
-            repeats.add(units.cells)
-            names = (_with_unit(name, units[i]) for i, name in enumerate(header.cells))
-            header = Row(header.line, tuple(names))
-        rows = [row for row in below if not (row.is_comment or row.cells in repeats or _is_rule(row))]
-        self.check_widths(header, rows)
+        """The header at `index` and the rows below it, without comments, rules and repeats of the header."""
+        header = self.header_at(index)
+        start = index + (1 if header is self.rows[index] else 2)
+        repeats = {row.cells for row in self.rows[index:start]}
+        rows = [r for r in self.rows[start:] if not (r.is_comment or r.cells in repeats or _is_rule(r))]
+        self._check_widths(header, rows)
         return header, rows
 
-    def check_widths(self, header: Row, rows: list[Row]) -> None:
+    def _check_widths(self, header: Row, rows: list[Row]) -> None:
         """Refuses a row whose cells have slipped out from under their headers."""
         width = len(header.cells)
         for row in rows:

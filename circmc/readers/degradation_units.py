@@ -1,0 +1,60 @@
+"""The units that a test table gives its doses and readings."""
+
+from __future__ import annotations
+
+import re
+
+from circmc.degradation.readings import TestStress
+from circmc.errors import InputError
+from circmc.readers.headers import tidy, unit_candidates
+from circmc.units import DDD_UNITS, TID_UNITS, unit_factor
+
+DoseUnit = tuple[TestStress, float]
+
+_PER_AREA = re.compile(
+    r"(#|[npe]|n_?eq|ions?|protons?|neutrons?|electrons?|particles?|1)?[ _]?(/|per)?[ _]?cm\^?-?2", re.I
+)
+_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "meg": 1e6, "g": 1e9}
+_ELECTRICAL = re.compile(r"(meg|[fpnumkg]?)(v|volts?|a|amps?|s|hz|ohms?|ω|f|w)(?:dc|rms|pp)?", re.I)
+_AS_WRITTEN = re.compile(r"%|pct|percent|ppm|db|lsb|°?c|deg|[a-zω%]{1,4}/[a-z°√ω]{1,6}", re.I)
+
+
+def dose_unit(text: str) -> DoseUnit | None:
+    """The stress that a unit measures, and its size in krad, MeV/g or particles/cm²."""
+    unit = tidy(text).strip("()[] ")
+    if unit.startswith(("mrad", "mRad")) and "/" not in unit:
+        raise InputError(f"`{text}` would be millirad. Write `Mrad` for megarad, or give the dose in rad.")
+    if (factor := unit_factor(unit, TID_UNITS)) is not None:
+        return "tid", factor
+    if (factor := unit_factor(unit.replace("_", "/"), DDD_UNITS)) is not None:
+        return "ddd", factor
+    return ("fluence", 1.0) if _PER_AREA.fullmatch(unit) else None
+
+
+def header_dose_unit(header: str) -> DoseUnit | None:
+    """Also reads a power of ten in front of the unit, as in `Fluence (1e11 p/cm2)`."""
+    unit = next(filter(None, map(dose_unit, unit_candidates(header))), None)
+    power = re.search(r"(?:\b1[eE]|10\^|[x×] ?10(?=\d\d))\+?(\d{1,2})\b", tidy(header))
+    if unit and not power and re.search(r"(?<![\w^-])\d", tidy(header)) and "mev" not in header.lower():
+        raise InputError(f"the number in the header `{header}` could be a multiplier. Write it like `1e11`.")
+    return (unit[0], unit[1] * 10.0 ** int(power[1])) if unit and power else unit
+
+
+def value_factor(unit: str) -> float | None:
+    """The size of a reading's unit in base units: 1e-3 for mV. Ratios such as % and V/µs stay as written."""
+    text = tidy(unit)
+    if not (match := _ELECTRICAL.fullmatch(text)):
+        return 1.0 if _AS_WRITTEN.fullmatch(text) else None
+    prefix, base = match[1], match[2].lower()
+    if prefix.lower() == "m" and (base == "hz" or (prefix == "M" and base[0] in "oω")):
+        return 1e6
+    return _PREFIXES[prefix.lower()]
+
+
+def cell_factor(suffix: str) -> float | None:
+    """As `value_factor`, but a cell may also end in a SPICE suffix alone: `10u`."""
+    return _PREFIXES.get(tidy(suffix).replace("K", "k").replace("Meg", "meg")) or value_factor(suffix)
+
+
+def is_amperes(unit: str) -> bool:
+    return bool(re.fullmatch(r"[pnum]?(a|amps?)?", tidy(unit), re.I))
