@@ -1,0 +1,94 @@
+"""An assurance case in Goal Structuring Notation (Austin 2019, chapter V), from a system's results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+PREFIXES = {"goal": "G", "strategy": "S", "solution": "Sn", "context": "C", "assumption": "A"}
+
+Result = Mapping[str, Any]  # the content of results/systems/SYSTEM/ENVIRONMENT.json
+
+
+@dataclass
+class Element:
+    """`kind` is a key of PREFIXES. `supported_by` carries the argument, and `in_context_of` its premises."""
+
+    kind: str
+    text: str
+    supported_by: list[Element] = field(default_factory=list)
+    in_context_of: list[Element] = field(default_factory=list)
+    verdict: str | None = None
+    id: str = ""
+
+    @property
+    def undeveloped(self) -> bool:
+        return self.kind == "goal" and not self.supported_by
+
+    def walk(self) -> Iterator[Element]:
+        yield self
+        for child in (*self.in_context_of, *self.supported_by):
+            yield from child.walk()
+
+
+def assurance_case(system: str, results: Mapping[str, Result], warnings: Iterable[str] = ()) -> Element:
+    """The top goal. `results` is by environment. Its own caveats are assumptions, as are `warnings`."""
+    detail = next(iter(results.values()))["detail"]
+    functions = [_function_goal(name, results) for name in detail["tree"]["functions"]]
+    top = Element(
+        "goal",
+        f"No function of {system} has a chance of loss above {_percent(detail['max_p_fail'])}, "
+        f"at {_percent(detail['confidence'])} confidence.",
+        [
+            Element(
+                "strategy", "Argue over each function, with the shared mission and lots counted.", functions
+            )
+        ],
+        verdict=_worst(goal.verdict for goal in functions),
+    )
+    if devices := detail["without_data"]:
+        goals = [Element("goal", f"{device} withstands the mission. It has no data.") for device in devices]
+        top.supported_by.append(
+            Element("strategy", "Argue over each device that was taken as immune.", goals)
+        )
+    own = [caveat["text"] for result in results.values() for caveat in result["caveats"] if caveat["weakens"]]
+    top.in_context_of += [
+        Element("context", f"{name}: {r['detail']['environment']}") for name, r in results.items()
+    ]
+    top.in_context_of += [Element("assumption", text) for text in dict.fromkeys([*own, *warnings])]
+    numbers = {kind: count(1) for kind in PREFIXES}
+    for element in top.walk():
+        element.id = f"{PREFIXES[element.kind]}{next(numbers[element.kind])}"
+    return top
+
+
+def _function_goal(function: str, results: Mapping[str, Result]) -> Element:
+    evidence = [_evidence(name, result["functions"][function]) for name, result in results.items()]
+    verdict = _worst(each.verdict for each in evidence)
+    return Element(
+        "goal", f"{function} meets the requirement in every environment.", evidence, verdict=verdict
+    )
+
+
+def _evidence(environment: str, result: Result) -> Element:
+    verdict = result["verdict"]
+    if verdict == "not assessed":
+        first, *others = result["not_assessed"]
+        missing = f"{first} and {len(others)} more" if others else first
+        return Element("goal", f"{environment}: the risk from {missing} is small enough.", verdict=verdict)
+    low, high = _percent(result["p_loss_low"]), _percent(result["p_loss_high"])
+    chance = (
+        f"at least {low}" if result["p_loss"] is None else f"{_percent(result['p_loss'])} ({low} to {high})"
+    )
+    return Element("solution", f"{environment}: chance of loss {chance}", verdict=verdict)
+
+
+def _worst(verdicts: Iterable[str | None]) -> str:
+    found = set(verdicts)
+    return next(verdict for verdict in ("fail", "not assessed", "undecided", "pass") if verdict in found)
+
+
+def _percent(chance: float) -> str:
+    return f"{100 * chance:.3g}\xa0%" if chance >= 1e-4 or chance == 0 else f"{chance:.1e}"

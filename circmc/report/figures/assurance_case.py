@@ -1,0 +1,103 @@
+"""An assurance case, drawn in Goal Structuring Notation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse, FancyBboxPatch, Polygon, Rectangle
+
+from circmc.reliability.systems.assurance import Element
+from circmc.report.figures.outline import SPACING, Box, arrange, canvas, connect, wrap, write
+
+MAX_SIBLINGS = 8
+
+_GAP = 24.0
+_SLANT = 8.0
+_WIDTHS = {"goal": 135.0, "strategy": 120.0, "solution": 200.0, "context": 265.0, "assumption": 265.0}
+_INSETS = {"goal": 0.0, "strategy": _SLANT, "solution": 36.0, "context": 10.0, "assumption": 50.0}
+_COLOURS = {"pass": "#d5f0e6", "fail": "#f9dccb", "undecided": "#fbecc8", "not assessed": "#e4e4e4"}
+_EDGE = {"edgecolor": "#333333", "linewidth": 0.8, "zorder": 2}
+_PREMISES = ("context", "assumption")
+
+
+def assurance_case_figure(top: Element) -> Figure:
+    """The argument that the system meets its requirement, read from left to right.
+
+    Rectangles are goals (G), parallelograms strategies (S), and ellipses solutions (Sn): the results.
+    A diamond marks an undeveloped goal, which has no evidence. Hollow arrows lead to the environments (C)
+    and the assumptions (A) under which the top goal holds. Long texts and long lists are cut short.
+    """
+    root = _box(top)
+    arrange(root, 0, 0, _GAP)
+    premises = [
+        box for kind in _PREMISES for box in _siblings([e for e in top.in_context_of if e.kind == kind])
+    ]
+    # The premises hang under the top goal and the strategies, so they start below the last of those.
+    y = max(box.y + box.height / 2 for box in (root, *root.children)) + 3 * SPACING
+    for box in premises:
+        y = arrange(box, 22, y, _GAP)
+    figure, axis = canvas([*root.walk(), *premises])
+    for box in [*root.walk(), *premises]:
+        _draw_shape(axis, box)
+        for child in box.children:
+            tip = child.x + (_SLANT / 2 if child.shape == "strategy" else 0)
+            connect(axis, (box.right - _SLANT, box.y), (tip, child.y), box.right + _GAP / 3)
+            _arrowhead(axis, tip, child.y, "#333333")
+    for box in premises:
+        connect(axis, (6, root.y), (box.x, box.y), 6)
+        _arrowhead(axis, box.x, box.y, "white")
+    return figure
+
+
+def _box(element: Element) -> Box:
+    kind = element.kind
+    width = _WIDTHS["solution" if element.undeveloped and element.verdict else kind]
+    heading = f"{element.id}: {element.verdict}" if element.verdict else element.id
+    lines = wrap(element.text, width - _INSETS[kind], 5 if kind in _PREMISES else 7)
+    box = Box([heading], lines, width, kind, _COLOURS.get(element.verdict or "", "white"))
+    box.children = _siblings(element.supported_by)
+    box.footer = 10.0 if element.undeveloped else 0.0
+    if kind in ("solution", "assumption"):
+        box.padding += 2.2 * len(lines)  # an ellipse cuts the corners
+    return box
+
+
+def _siblings(elements: list[Element]) -> list[Box]:
+    """If some must go, those that pass go first."""
+    if len(elements) <= MAX_SIBLINGS:
+        return [_box(element) for element in elements]
+    shown = sorted(elements, key=lambda element: element.verdict == "pass")[: MAX_SIBLINGS - 1]
+    rest = Box([], [f"and {len(elements) - len(shown)} more"], _WIDTHS["goal"], "rest")
+    return [*map(_box, shown), rest]
+
+
+def _draw_shape(axis: Any, box: Box) -> None:
+    top, bottom, middle = box.y - box.height / 2, box.y + box.height / 2, box.x + box.width / 2
+    style: dict[str, Any] = {"facecolor": box.colour, **_EDGE}
+    if box.shape == "strategy":
+        corners = [(box.x + _SLANT, top), (box.right, top), (box.right - _SLANT, bottom), (box.x, bottom)]
+        axis.add_patch(Polygon(corners, **style))
+    elif box.shape == "context":
+        axis.add_patch(
+            FancyBboxPatch((box.x, top), box.width, box.height, "round,pad=0,rounding_size=12", **style)
+        )
+    elif box.shape in ("solution", "assumption"):
+        axis.add_patch(Ellipse((middle, box.y), box.width, box.height, **style))
+    else:
+        dashes = ":" if box.shape == "rest" else "-"
+        axis.add_patch(Rectangle((box.x, top), box.width, box.height, linestyle=dashes, **style))
+    if box.shape == "assumption":
+        write(axis, box.right - 14, bottom - 5, "A", weight="bold")
+    if box.footer:
+        diamond = [
+            (middle, bottom),
+            (middle + 6, bottom + 5),
+            (middle, bottom + 10),
+            (middle - 6, bottom + 5),
+        ]
+        axis.add_patch(Polygon(diamond, facecolor="white", **_EDGE))
+
+
+def _arrowhead(axis: Any, x: float, y: float, colour: str) -> None:
+    axis.add_patch(Polygon([(x, y), (x - 7, y - 3), (x - 7, y + 3)], facecolor=colour, **_EDGE))
