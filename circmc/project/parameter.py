@@ -1,0 +1,158 @@
+"""One parameter of a part: its table or curve, and its limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from circmc.degradation.campaign import Campaign, build_campaign
+from circmc.degradation.limits import ACTIONS, PartLimit
+from circmc.degradation.stated import StatedCurve
+from circmc.errors import Caveat, in_file, suggest
+from circmc.project.displacement import ddd_per_fluence
+from circmc.project.files import Files, resolve
+from circmc.project.schema.part import ParameterConfig
+from circmc.project.source import Source
+from circmc.readers.degradation_table import read_degradation_table
+from circmc.units import StressKind
+
+Evidence = Campaign | StatedCurve
+FEWEST_PARTS = {"mixture": 6, "kde": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """`evidence` is the part's own, and `similar` that of other parts, by name. One at least is given."""
+
+    name: str
+    config: ParameterConfig
+    kind: StressKind
+    currents: tuple[float, ...]
+    evidence: Evidence | None
+    similar: dict[str, Evidence] = field(default_factory=dict)
+    limit: PartLimit | None = None
+    caveats: list[Caveat] = field(default_factory=list)
+
+
+def kind_of(evidence: Evidence) -> StressKind:
+    return evidence.kind if isinstance(evidence, Campaign) else evidence.at.kind
+
+
+def load_evidence(name: str, config: ParameterConfig, source: Source, files: Files) -> Evidence | None:
+    """The parameter's own curve or table."""
+    if curve := config.curve:
+        return StatedCurve(curve.median, curve.at, curve.exponent, curve.sigma_lot, curve.sigma_part)
+    if config.data is None:
+        return None
+    keys, path = ("parameters", name), resolve(source.folder, config.data)
+    with source.at(*keys, "data"):
+        data = files.read(path)
+    with in_file(files.label(path)):
+        readings = read_degradation_table(data, name, config.columns, config.where, config.sheet)
+    if readings.stress == "fluence" and config.beam is None:
+        message = f"`{config.data}` gives particle fluence. Add `beam:` to turn it into displacement dose."
+        raise source.error(message, *keys, "data")
+    if readings.stress != "fluence" and config.beam is not None:
+        raise source.error(f"`{config.data}` gives dose, not fluence. Remove `beam`.", *keys, "beam")
+    if readings.current is not None and config.effect != "bjt_gain":
+        if len(np.unique(readings.current)) > 1:
+            message = "only `effect: bjt_gain` follows collector current. Select one current with `where:`."
+            raise source.error(f"`{config.data}` has several currents, but {message}", *keys, "data")
+        readings = replace(readings, current=None)
+    niel = ddd_per_fluence(config.beam, source, (*keys, "beam"), files) if config.beam else 1.0
+    with in_file(files.label(path)):
+        campaign = build_campaign(readings, ACTIONS[config.effect], config.nominal, niel)
+    return replace(campaign, caveats=readings.caveats + campaign.caveats)
+
+
+def build_parameter(
+    name: str,
+    config: ParameterConfig,
+    evidence: Evidence | None,
+    similar: dict[str, Evidence],
+    flight_lot: str | None,
+    source: Source,
+) -> Parameter:
+    """Checks the evidence against the parameter's keys, and finds where its limits start from."""
+    keys = ("parameters", name)
+    if evidence is None and not similar:
+        message = f"`{name}` needs `data` (a test table), a stated `curve`, or `similar` parts that have it."
+        raise source.error(message, *keys)
+    sources = [evidence] if evidence else list(similar.values())
+    kind = kind_of(sources[0])
+    if other := [part for part, theirs in similar.items() if kind_of(theirs) != kind]:
+        message = f"`{name}` of `{other[0]}` is not for {kind.upper()}, so it cannot inform this part."
+        raise source.error(f"{message} Remove it from `similar`.", "similar")
+    tested = [each.currents for each in sources if isinstance(each, Campaign)]
+    currents = tuple(max(tested, key=len).tolist()) if tested else ()
+    campaign = evidence if isinstance(evidence, Campaign) else None
+    if campaign:
+        _check_campaign(name, config, campaign, flight_lot, source)
+    limit = _limit(name, config, campaign, currents, flight_lot, source)
+    caveats = [*(campaign.caveats if campaign else []), *_limit_caveats(limit, currents)]
+    return Parameter(name, config, kind, currents, evidence, similar, limit, caveats)
+
+
+def _check_campaign(
+    name: str, config: ParameterConfig, campaign: Campaign, flight_lot: str | None, source: Source
+) -> None:
+    if flight_lot is not None and flight_lot not in campaign.lots:
+        message = f"`{config.data}` has no readings of lot `{flight_lot}`."
+        advice = suggest(flight_lot, campaign.lots) if any(campaign.lots) else "Add a lot column."
+        raise source.error(f"{message} {advice}", "flight_lot")
+    parts = campaign.parts
+    if config.family == "kde" and flight_lot is not None:
+        parts = int(np.sum(campaign.lot == campaign.lots.index(flight_lot)))
+    if parts < (fewest := FEWEST_PARTS.get(config.family, 1)):
+        message = f"`family: {config.family}` needs at least {fewest} tested parts, and there are {parts}."
+        raise source.error(f"{message} Remove it.", "parameters", name, "family")
+
+
+def _limit(
+    name: str,
+    config: ParameterConfig,
+    campaign: Campaign | None,
+    currents: tuple[float, ...],
+    flight_lot: str | None,
+    source: Source,
+) -> PartLimit | None:
+    if (limits := config.limits) is None:
+        return None
+    keys = ("parameters", name, "limits")
+    if len(currents) > 1 and limits.ic is None:
+        message = f"gain was tested from {currents[0]:g} to {currents[-1]:g} A. Say at which current"
+        raise source.error(f"{message} the limit holds, with `ic:` in `limits`.", *keys)
+    start: tuple[float, float] | None = None if config.nominal is None else (config.nominal, 0.0)
+    if start is None and campaign:
+        start = campaign.starting_spread(limits.ic, flight_lot)
+    if start is None:
+        message = "`limits` need a starting value, and there are no pre-irradiation readings to give it."
+        raise source.error(f"{message} Add `nominal:` to `{name}`.", *keys)
+    limit = PartLimit(ACTIONS[config.effect], limits.min, limits.max, *start, limits.ic)
+    if config.nominal is not None and _starts_outside(limit):
+        message = f"`nominal` ({limit.start:g}) is outside `limits` before any dose. Limits are on the value"
+        raise source.error(f"{message} itself, not on its change; correct one of them.", *keys)
+    return limit
+
+
+def _starts_outside(limit: PartLimit) -> bool:
+    least, most = limit.damage_range(np.zeros(1))
+    return bool(least[0] > 0 or most[0] < 0)
+
+
+def _limit_caveats(limit: PartLimit | None, currents: tuple[float, ...]) -> list[Caveat]:
+    caveats = []
+    if limit and _starts_outside(limit):
+        text = (
+            f"The typical pre-irradiation reading, {limit.start:.4g}, is outside `limits`, so most devices "
+            "fail before any dose. Check the limits and their unit."
+        )
+        caveats.append(Caveat("starts outside limits", text))
+    if limit and limit.current and currents and not currents[0] <= limit.current <= currents[-1]:
+        text = (
+            f"The limit's current, {limit.current:g} A, is outside the tested {currents[0]:g} to "
+            f"{currents[-1]:g} A, so the nearest tested current stands in for it."
+        )
+        caveats.append(Caveat("untested current", text))
+    return caveats
