@@ -15,10 +15,14 @@ _TIE = 1e-10  # in ln(dose): tied doses become a step of this width
 _ZERO = 1e-9  # a dose of zero, over the smallest other dose
 
 
+def plotting_positions(scenarios: int) -> Floats:
+    """The cumulative probability of each rank: rank / (n + 1). Champagne (2024), chapter II."""
+    return np.arange(1, scenarios + 1) / (scenarios + 1)
+
+
 def from_scenarios(doses: Floats) -> Stress:
-    """Equally likely scenarios, at plotting positions rank / (n + 1). Champagne (2024), chapter II."""
-    positions = np.arange(1, len(doses) + 1) / (len(doses) + 1)
-    return _with_tails(ndtri(positions), np.sort(doses), _TAIL_SCENARIOS)
+    """Equally likely scenarios, in any order."""
+    return _with_tails(ndtri(plotting_positions(len(doses))), np.sort(doses), _TAIL_SCENARIOS)
 
 
 def from_percentiles(doses: Floats, probabilities: Floats) -> Stress:

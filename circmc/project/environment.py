@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,13 +12,17 @@ from circmc.environment.contribution import Contribution
 from circmc.environment.stress import Stress
 from circmc.environment.sums import add
 from circmc.errors import Caveat, Problems
+from circmc.project.contribution import Loaded, load_contribution
 from circmc.project.files import Files
-from circmc.project.schema.environment import ContributionConfig, EnvironmentConfig
+from circmc.project.schema.environment import EnvironmentConfig
 from circmc.project.single_events import Ions, load_ions
 from circmc.project.source import Source
+from circmc.readers.irene_run import ONE_SPECIES
 from circmc.units import DOSE_UNIT, StressKind
 
 Contributions = dict[StressKind, list[Contribution]]
+
+_SPAN_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,27 +59,46 @@ class Environment:
 
 
 def load_environment(name: str, config: EnvironmentConfig, source: Source, files: Files) -> Environment:
-    problems, caveats, ions = Problems(), [], None
-    contributions: Contributions = {}
+    problems, ions = Problems(), None
+    loaded: dict[StressKind, list[Loaded]] = {}
     for kind in DOSE_UNIT:
         for index, item in enumerate(getattr(config, kind)):
             with problems.collect(), source.at("environments", name, kind, index):
-                contributions.setdefault(kind, []).append(_stated(item))
+                found = load_contribution(item, kind, config.duration, source.folder, files)
+                loaded.setdefault(kind, []).append(found)
     if config.ions:
         with problems.collect():
             ions = load_ions(config.ions, config.duration, source, ("environments", name, "ions"), files)
     problems.raise_any()
 
+    contributions = {kind: [item.contribution for item in items] for kind, items in loaded.items()}
     stresses = {kind: add([item.stress() for item in items]) for kind, items in contributions.items()}
     shielding, depth_range = _shielding([item for items in contributions.values() for item in items])
-    caveats += _shielding_caveats(name, contributions, shielding)
+    caveats = [
+        *(c for kind, items in loaded.items() for c in _dose_caveats(name, kind, items, config.duration)),
+        *_shielding_caveats(name, contributions, shielding),
+    ]
     return Environment(name, stresses, ions, config.duration, shielding, depth_range, caveats, contributions)
 
 
-def _stated(config: ContributionConfig) -> Contribution:
-    dose, sigma = (config.lognormal.median, config.lognormal.sigma) if config.lognormal else (config.fixed, 0)
-    assert dose is not None
-    return Contribution(np.array([[dose.value * config.scale]]), sigma=sigma, solar_years=config.solar_years)
+def _dose_caveats(name: str, kind: StressKind, items: list[Loaded], years: float | None) -> Iterator[Caveat]:
+    subject = f"The {kind.upper()} of `{name}`"
+    caveats = [caveat for item in items for caveat in item.caveats]
+    # Electrons and protons may be listed as contributions of their own.
+    both_species = len({c.text.rpartition(": ")[2] for c in caveats if c.label == ONE_SPECIES}) > 1
+    for caveat in caveats:
+        if not (both_species and caveat.label == ONE_SPECIES):
+            yield replace(caveat, text=f"{subject}, from {caveat.text}")
+    spans = [item.span_years for item in items if item.span_years]
+    if not (years and spans):
+        return
+    # Contributions may run side by side, or be phases that follow each other.
+    if not any(math.isclose(span, years, rel_tol=_SPAN_TOLERANCE) for span in (max(spans), sum(spans))):
+        yield Caveat(
+            "span and duration",
+            f"{subject} comes from files that cover {max(spans):.3g} years after `scale`, but `duration` is "
+            f"{years:.3g} years. `duration` does not scale a dose: check `scale`.",
+        )
 
 
 def _follows_shielding(item: Contribution) -> bool:
