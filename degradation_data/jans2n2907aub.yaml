@@ -1,0 +1,6 @@
+name: Semicoa JANS2N2907AUB
+source: >-
+  Champagne, Vanderbilt University master's thesis, 2024, table II, which cites
+  Topper et al., IEEE Radiation Effects Data Workshop, 2022
+bipolar: true  # the thesis gives no dose rate, so the result carries a warning
+failures: jans2n2907aub.csv
