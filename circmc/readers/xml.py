@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from xml.parsers.expat import ErrorString
 
@@ -60,8 +61,9 @@ class _Builder:
 def read_xml(data: bytes) -> Element:
     if len(data) > MAX_BYTES:
         raise InputError(f"an XML file may hold at most {MAX_BYTES // 10**6} MB.")
-    # Editors change the encoding and leave the declaration, so the bytes decide.
-    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), decode(data))
+    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), _decode(data))
+    if not text.strip():
+        raise InputError("this file is empty.")
     parser = _Builder().parser
     try:
         parser.feed(text)
@@ -71,3 +73,12 @@ def read_xml(data: bytes) -> Element:
     except ParseError as error:
         cause = ErrorString(error.code)
         raise InputError(f"not valid XML: {cause}. Check tags and quotes.", line=error.position[0]) from None
+
+
+def _decode(data: bytes) -> str:
+    """Editors save as UTF-8 and leave the declaration, so it counts only if the bytes are not UTF-8."""
+    declared = re.match(rb"\s*<\?xml\s[^>]*encoding\s*=\s*.(?!utf)([\w-]+)", data, re.IGNORECASE)
+    for encoding in ("utf-8", declared[1].decode()) if declared else ():
+        with suppress(UnicodeError, LookupError):
+            return decode(data.decode(encoding).encode())
+    return decode(data)

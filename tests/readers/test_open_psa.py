@@ -86,6 +86,12 @@ def test_any_encoding_and_line_ending_reads_the_same(encoding):
     assert model.gates["dark"].label == "No power at 28 V ± 2 V"
 
 
+@pytest.mark.parametrize("saved_as", ["koi8-r", "utf-8"])
+def test_a_declared_encoding_counts_unless_the_file_was_saved_again(saved_as):
+    text = MODEL.replace("UTF-8", "KOI8-R").replace("No power at 28 V ± 2 V", "28 В")
+    assert read_open_psa(text.encode(saved_as)).gates["dark"].label == "28 В"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message", "line"),
     [
