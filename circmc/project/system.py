@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
-from circmc.errors import InputError, Problems, in_file, suggest
+from circmc.errors import InputError, in_file, suggest
 from circmc.project.files import Files, resolve
 from circmc.project.schema.system import FunctionConfig, SystemConfig
 from circmc.project.source import Source, load_yaml
@@ -29,6 +30,12 @@ class System:
     functions: tuple[str, ...] = ()
     imported: OpenPsa | None = None
     imported_label: str = ""
+
+    @cached_property
+    def used_blocks(self) -> list[str]:
+        """Those that some function rests on, if only through a mitigation."""
+        used = set(descendants(_with_mitigations(self), self.functions))
+        return [name for name in self.config.blocks if name in used]
 
     @property
     def circuits(self) -> dict[str, str]:
@@ -150,14 +157,8 @@ def _check_cycles(system: System) -> None:
 
 def _check_blocks_are_used(system: System) -> None:
     """A misspelt binding would leave the basic event at the file's probability, so it is an error."""
-    if system.imported is None:
-        return
-    used = set(descendants(_with_mitigations(system), system.functions))
-    problems = Problems()
-    for name in system.config.blocks:
-        if name not in used:
-            with problems.collect():
-                events = [event for event in system.imported.events if event in used]
-                message = f"`{name}` is not a basic event under any gate of `{system.imported_label}`."
-                raise system.source.error(f"{message} {suggest(name, events)}", "blocks", name)
-    problems.raise_any()
+    unused = [name for name in system.config.blocks if name not in system.used_blocks]
+    if system.imported and unused:
+        message = f"`{unused[0]}` is not a basic event under any gate of `{system.imported_label}`."
+        others = set(system.imported.events) - set(unused)
+        raise system.source.error(f"{message} {suggest(unused[0], others)}", "blocks", unused[0])
