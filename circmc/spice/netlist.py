@@ -9,6 +9,9 @@ from circmc.errors import Caveat, InputError
 
 Dialect = Literal["ngspice", "ltspice", "pspice"]
 
+# ngspice ties any node named `gnd` to ground, so a subcircuit pin of that name gets this one.
+LOCAL_GND = "gnd_pin"
+
 
 @dataclass(frozen=True)
 class Card:
