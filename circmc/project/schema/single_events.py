@@ -1,0 +1,253 @@
+"""A part's destructive single events, and the ions of an environment."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from circmc import units
+from circmc.project.schema.base import Electrical, Probability, Schema, Years, one_or_many, parsed
+
+MAX_LET = 200.0  # MeV cm²/mg; no ion deposits much over 100 in silicon
+
+
+def _let(text: object) -> float:
+    number, unit = units.split_number(text)
+    scale = {"": 1.0, "mevcm2mg": 1.0, "mevmgcm2": 1.0, "mevcm2g": 1e-3}.get(
+        re.sub(r"[\W_]", "", unit.lower())
+    )
+    if scale is None:
+        raise ValueError(f"`{text}` has an unknown unit; write a LET like `10` or `10 MeV cm2/mg`")
+    if not 0 < number * scale <= MAX_LET:
+        raise ValueError(f"`{text}` must be above 0 and at most {MAX_LET:g}, as LETs are in MeV cm2/mg")
+    return number * scale
+
+
+def _critical_let(value: object) -> float | dict[float, float]:
+    if not isinstance(value, dict):
+        return _let(value)
+    table = dict(sorted((abs(units.parse_electrical(volts)), _let(let)) for volts, let in value.items()))
+    if not table or len(table) < len(value):
+        raise ValueError("give each voltage once, like `{600 V: 10, 850 V: 2}`")
+    if any(lower < higher for lower, higher in pairwise(table.values())):
+        raise ValueError("the critical LET must not rise with voltage; write `voltage: LET` for each entry")
+    return table
+
+
+def _area(text: object) -> float:
+    return units.parse_quantity(text, units.AREA_UNITS, "`0.03 cm2`")
+
+
+def _angle(text: object) -> float:
+    return units.parse_quantity(str(text).removeprefix("±"), units.ANGLE_UNITS, "`15 deg`")
+
+
+def _fluence(text: object) -> float:
+    number, unit = units.split_number(text)
+    if not re.fullmatch(r"|(ions?)? ?(/ ?cm\^?2|cm\^?-2)", unit):
+        raise ValueError(f"`{text}` has an unknown unit; write a fluence like `1e7` or `1e7 ions/cm2`")
+    return number
+
+
+Let = Annotated[float, parsed(_let)]
+SquareCm = Annotated[float, Field(gt=0), parsed(_area)]
+Volts = Annotated[Electrical, Field(gt=0), BeforeValidator(lambda text: abs(units.parse_electrical(text)))]
+Positive = Annotated[float, Field(gt=0)]
+CriticalLet = Annotated[
+    float | dict[float, float],
+    PlainValidator(_critical_let),
+    WithJsonSchema({"type": ["number", "string", "object"], "examples": [10, {"600 V": 10, "850 V": 2}]}),
+]
+
+
+class LethalIonConfig(Schema):
+    area: SquareCm
+    """The sensitive area."""
+    duty_cycle: Probability = 0.0
+    """The share of the time that the device is on. Burnout needs the off state."""
+    half_angle: Annotated[float, Field(gt=0, le=90), parsed(_angle)] = 90.0
+    """Ions within this angle of the die's normal, from either side, are lethal."""
+    critical_let: CriticalLet
+    """The lowest lethal LET in MeV cm2/mg, or a table of `voltage: LET`."""
+    voltage: Volts | None = None
+    """With a table: the off-state voltage in the application."""
+    safe_voltage: Volts | None = None
+    """With a table: the voltage up to which no ion is lethal."""
+
+    @model_validator(mode="after")
+    def _voltages(self) -> Self:
+        if not isinstance(self.critical_let, dict):
+            if self.voltage or self.safe_voltage:
+                raise ValueError("a voltage needs a table, like `critical_let: {600 V: 10, 850 V: 2}`")
+        elif self.voltage is None:
+            raise ValueError("a table of critical LET needs `voltage`, the off-state voltage in use")
+        elif self.voltage > max(self.critical_let):
+            raise ValueError(f"`voltage` is above the highest one in the table, {max(self.critical_let):g} V")
+        elif self.safe_voltage and self.safe_voltage >= min(self.critical_let):
+            raise ValueError("`safe_voltage` must be below every voltage in the table")
+        return self
+
+
+class WeibullConfig(Schema):
+    saturation: SquareCm
+    """The cross-section of the whole device at high LET."""
+    onset_let: Let
+    """The LET at which events begin, in MeV cm2/mg."""
+    width: Positive
+    """The width parameter, in MeV cm2/mg."""
+    shape: Annotated[float, Field(gt=0, le=100)]
+    """The exponent."""
+
+
+class PassFailConfig(Schema):
+    let: Let
+    """The beam's LET, in MeV cm2/mg."""
+    fluence: Annotated[float, Field(gt=0), parsed(_fluence)]
+    """The ions/cm2 that each part received."""
+    tested: Annotated[int, Field(ge=1, le=10**6)]
+    """How many parts were irradiated."""
+    failed: Annotated[int, Field(ge=0)]
+    """How many of them failed."""
+
+    @model_validator(mode="after")
+    def _counts(self) -> Self:
+        if self.failed > self.tested:
+            raise ValueError("`failed` cannot be more than `tested`")
+        return self
+
+
+class SimilarConfig(Schema):
+    rates_per_day: list[Positive] | None = None
+    """The event rate of each similar part in the mission's environment."""
+    onset_lets: list[Let] | None = None
+    """The onset LET of each similar part, in MeV cm2/mg."""
+    durations: list[Annotated[Electrical, Field(gt=0)]] | None = None
+    """The longest transient of each similar part, in seconds."""
+
+    @model_validator(mode="after")
+    def _enough(self) -> Self:
+        given = {key: values for key, values in self if values is not None}
+        if not given:
+            raise ValueError("give `rates_per_day`, `onset_lets` or `durations`")
+        for key, values in given.items():
+            if len(values) < 3 or len(set(values)) < 2:
+                raise ValueError(f"`{key}` needs at least three parts, not all alike, to show a spread")
+        return self
+
+
+class HeritageConfig(Schema):
+    duration: Years
+    """How long each part flew."""
+    parts: Annotated[int, Field(ge=1)] = 1
+    """How many parts flew."""
+    weight: Positive
+    """The event rate in that environment, divided by the rate in this mission's."""
+    events: Annotated[int, Field(ge=0)] = 0
+    """How many events they had in all."""
+
+
+METHODS = (
+    "lethal_ion",
+    "cross_section",
+    "weibull",
+    "beam_runs",
+    "fluences_to_failure",
+    "pass_fail",
+    "similar",
+)
+
+
+class SingleEventConfig(Schema):
+    """One kind of event, such as burnout or latchup, with one kind of evidence."""
+
+    lethal_ion: LethalIonConfig | None = None
+    """Any ion above a critical LET that strikes the sensitive area is lethal."""
+    cross_section: str | None = None
+    """A table of `let_from, let_to, cross_section_cm2`."""
+    weibull: WeibullConfig | None = None
+    """A published Weibull cross-section."""
+    beam_runs: str | None = None
+    """A table of `let, fluence_cm2, events`, runs with no events included."""
+    fluences_to_failure: str | None = None
+    """A table of `let, fluence_cm2, outcome`, with a row for each part."""
+    pass_fail: PassFailConfig | None = None
+    """How many parts failed after one fluence."""
+    similar: SimilarConfig | None = None
+    """Results of similar parts, for a part that has no test."""
+    heritage: Annotated[list[HeritageConfig], one_or_many(HeritageConfig)] = Field(default_factory=list)
+    """Earlier flights of this part, which update `similar`."""
+    sensitive_area: SquareCm | None = None
+    """The area for the extreme-value result; with `onset_lets`, the cross-section above the onset."""
+    onset_let: Let | None = None
+    """With beam data: no ion below this LET causes the event. The default is 1 MeV cm2/mg."""
+
+    @property
+    def method(self) -> str:
+        return next(method for method in METHODS if getattr(self, method) is not None)
+
+    @model_validator(mode="after")
+    def _one_method(self) -> Self:
+        if sum(getattr(self, method) is not None for method in METHODS) != 1:
+            raise ValueError(f"give exactly one of {', '.join(f'`{method}`' for method in METHODS)}")
+        if self.onset_let and self.method not in ("beam_runs", "fluences_to_failure", "pass_fail"):
+            raise ValueError(f"`onset_let` goes with beam data, and has no effect on `{self.method}`")
+        if self.onset_let and self.pass_fail and self.onset_let > self.pass_fail.let:
+            raise ValueError("`onset_let` cannot be above the LET of the test")
+        rates, onsets = (
+            (self.similar.rates_per_day, self.similar.onset_lets) if self.similar else (None, None)
+        )
+        if self.sensitive_area and (
+            self.lethal_ion or self.weibull or (self.similar and (rates or not onsets))
+        ):
+            raise ValueError(f"`sensitive_area` has no effect on this `{self.method}`; remove it")
+        if self.heritage and not (rates or (onsets and self.sensitive_area)):
+            raise ValueError(
+                "`heritage` updates `similar` with `rates_per_day`, or with `onset_lets` and `sensitive_area`"
+            )
+        return self
+
+
+class LognormalIonsConfig(Schema):
+    above_let: Let
+    """The fluence counts ions above this LET, in MeV cm2/mg."""
+    mu: Annotated[float, Field(ge=-50, le=40)]
+    """The mean of ln(fluence), with the mission's fluence from all directions in ions/cm2."""
+    sigma: Annotated[float, Field(ge=0, le=5)]
+    """The standard deviation of ln(fluence)."""
+
+
+class IonsConfig(Schema):
+    """The heavy ions behind the shielding. Where both keys are given, they add."""
+
+    lognormal: Annotated[list[LognormalIonsConfig], one_or_many(LognormalIonsConfig)] = Field(
+        default_factory=list
+    )
+    """The solar fluence above one LET, or above each of several."""
+    files: Annotated[list[str], one_or_many(str)] = Field(default_factory=list)
+    """LET spectra with a fixed fluence, such as cosmic rays: CSV, CREME96, SPENVIS or OMERE. They add."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, data: Any) -> Any:
+        """A list of contributions, as doses are written."""
+        if not isinstance(data, list) or not all(isinstance(item, dict) for item in data):
+            return data
+        if sum("lognormal" in item for item in data) > 1:
+            raise ValueError("give `lognormal` once, with a list of entries for several LETs")
+        merged = {key: value for item in data for key, value in item.items()}
+        files = [item["files"] for item in data if "files" in item]
+        return merged | {"files": [name for f in files for name in (f if isinstance(f, list) else [f])]}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.lognormal and not self.files:
+            raise ValueError("give `lognormal`, `files` or both")
+        for lower, higher in pairwise(sorted(self.lognormal, key=lambda entry: entry.above_let)):
+            if lower.above_let == higher.above_let:
+                raise ValueError(f"`above_let: {lower.above_let:g}` appears twice; keep one")
+            if lower.mu < higher.mu:
+                raise ValueError("`mu` must not rise with `above_let`, as each fluence includes the next")
+        return self
