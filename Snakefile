@@ -1,0 +1,5 @@
+# Run with `snakemake --cores all`, or with `circmc run`. The rules come with the circmc package.
+from circmc.workflow import RULES
+
+
+include: RULES

@@ -1,0 +1,153 @@
+"""The `circmc` command. Each command imports what it needs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from circmc.errors import InputError
+from circmc.version import __version__
+from circmc.workflow import exit_status
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+Folder = Annotated[Path, typer.Argument(metavar="[DIR]", help="The project's folder.", show_default="here")]
+FolderOption = Annotated[
+    Path, typer.Option("--project", metavar="DIR", help="The project's folder.", show_default="here")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"circmc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def circmc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """The chance that a circuit leaves its specification during a mission, and what to change."""
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
+    """Write the example project."""
+    import shlex
+
+    from circmc.workflow.init import write_example
+
+    write_example(folder)
+    print(f"Wrote the example project. Run it with: circmc run {shlex.quote(str(folder))}")
+
+
+@app.command()
+def add(
+    netlist: Annotated[Path, typer.Argument(help="A netlist from ngspice, KiCad, LTspice or PSpice.")],
+    project: FolderOption = Path(),
+    library: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="A folder to search for includes. Repeatable.")
+    ] = None,
+    ground: Annotated[str | None, typer.Option(metavar="NODE", help="The ground node, if none is 0.")] = None,
+) -> None:
+    """Bring a netlist into the project, and draft its circuit file."""
+    from circmc.workflow.add import add_netlist
+
+    drafted = add_netlist(netlist, project, library or (), ground)
+    print(f"Wrote {drafted}. Edit its devices and specs, then run `circmc check`.")
+
+
+@app.command()
+def check(folder: Folder = Path()) -> None:
+    """Validate every file and solve each nominal circuit. Lists every problem at once."""
+    from circmc.project.load import Project
+    from circmc.workflow.check import check_project
+
+    project = Project(folder)
+    for caveat in check_project(project):
+        print(f"warning: {caveat.text}")
+    counts = {
+        section: len(project.names(section)) for section in ("circuit", "part", "environment", "system")
+    }  # type: ignore[arg-type]
+    found = ", ".join(f"{count} {section}{'s' * (count != 1)}" for section, count in counts.items() if count)
+    print(f"No problems in {found}.")
+
+
+@app.command()
+def run(
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[DIR] [-- SNAKEMAKE ARGS]", help="The project's folder; by default, this one."
+        ),
+    ] = None,
+    cores: Annotated[
+        int | None, typer.Option(min=1, help="How many cores to use.", show_default="all")
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 unless every verdict is a pass.")
+    ] = False,
+) -> None:
+    """Run the workflow and print the verdicts."""
+    from circmc.project.load import Project
+    from circmc.report.terminal import all_pass, print_verdicts
+    from circmc.workflow import paths
+    from circmc.workflow.run import WorkflowError, run_project
+
+    # The parser drops the `--`, so count what followed it.
+    passed_on = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
+    own = (arguments or [])[: len(arguments or []) - len(passed_on)]
+    if len(own) > 1:
+        raise InputError(
+            f"`run` takes one folder, not also `{own[1]}`. Put Snakemake's arguments after `--`."
+        )
+    folder = Path(*own)
+    try:
+        summary = run_project(Project(folder), cores, passed_on)
+    except WorkflowError as error:
+        print(error, file=sys.stderr)
+        raise typer.Exit(exit_status.INTERNAL_ERROR) from None
+    if summary:
+        print_verdicts(summary, folder / paths.REPORT)
+    if strict and not (summary and all_pass(summary)):
+        raise typer.Exit(exit_status.NOT_PASSED)
+
+
+@app.command()
+def plan(
+    folder: Folder = Path(),
+    part: Annotated[
+        str | None, typer.Option(help="Count this part's earlier survivors, and use its bound.")
+    ] = None,
+    environment: Annotated[
+        str | None, typer.Option(help="Plan for one environment.", show_default="all")
+    ] = None,
+    cost_per_part: Annotated[float | None, typer.Option(help="The cost of each part tested.")] = None,
+    cost_per_krad: Annotated[float | None, typer.Option(help="The cost of each krad of test dose.")] = None,
+    bound: Annotated[
+        str | None,
+        typer.Option(metavar="DOSE", help="The dose by which 99 % of parts fail.", show_default="1 Mrad"),
+    ] = None,
+) -> None:
+    """Sample sizes and test doses that would qualify a part, if none fails."""
+    from circmc.project.load import Project
+    from circmc.report.terminal import terminal
+    from circmc.workflow.plan import plan_tests
+
+    console = terminal()
+    for item in plan_tests(Project(folder), part, environment, cost_per_part, cost_per_krad, bound):
+        console.print(item)
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        for problem in error.problems:
+            print(f"error: {problem}", file=sys.stderr)
+        sys.exit(exit_status.BAD_INPUT)

@@ -1,0 +1,84 @@
+"""System P_fail if one device were immune."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from circmc.arrays import Floats
+from circmc.montecarlo.boards import Boards
+from circmc.montecarlo.draws import generator
+from circmc.montecarlo.mission import Mission
+from circmc.montecarlo.surrogate import dose_error, fit_surrogate
+from circmc.montecarlo.trials import Experiment, Trials
+
+MAX_BOARDS = 40_000
+CHECK_BOARDS = 40
+VALID_ERROR = 0.005  # in ln(failure dose)
+
+
+def p_fail_if_hardened(
+    experiment: Experiment, mission: Mission, samples: Sequence[Trials], max_solves: int
+) -> tuple[dict[str, float], int]:
+    """For each device, on the boards of the last of `samples`; and the solves that this took.
+
+    The surrogate says how hardening moves each board's failure dose. Real solves of hardened boards
+    check it. Where it is off, more of them correct it, with the surrogate as a control variate.
+    """
+    model, path, seed, trials = experiment.model, experiment.path, experiment.seed, samples[-1]
+    boards = model.boards(trials.board_scores(model, seed)[:MAX_BOARDS])
+    actual = trials.failure_dose[:MAX_BOARDS]
+    weight = np.ones(len(boards)) if trials.weight is None else trials.weight[:MAX_BOARDS]
+    degrading = list(dict.fromkeys(site.device for site in model.sites))
+    affordable = max(2 * CHECK_BOARDS, max_solves * len(trials) // max(trials.solves * len(degrading), 1))
+    alone = len(degrading) == 1 and not model.tolerances
+    surrogate = fit_surrogate(model, path, seed, samples) if degrading and not alone else None
+    unhardened = surrogate.failure_doses(boards) if surrogate else actual
+    solves = 0
+
+    def solve(chosen: Boards) -> Floats:
+        nonlocal solves
+        solved = experiment.run(chosen)
+        solves += solved.solves
+        return solved.system_failure_dose
+
+    def mean_share(device: str, rest: Mission) -> float:
+        before = rest.share(actual.min(axis=1))
+        if device not in degrading:
+            return float(np.mean(weight * before))
+        if surrogate is None:  # what is left is the nominal board
+            return 0.0
+        hardened = boards.hardened(device)
+        predicted = _moved(actual, unhardened, surrogate.failure_doses(hardened), path.max_dose)
+        after = rest.share(predicted)
+        # Spend the solves on boards that fail with or without the device.
+        interest = weight * np.maximum(before, after)
+        interest += 0.1 * interest.mean() + 1e-300
+        interest /= interest.sum()
+        random = generator(seed, "hardening", device.lower())
+        rows = random.choice(len(boards), CHECK_BOARDS, p=interest)
+        if dose_error(predicted[rows], solve(hardened.take(rows)), path) < VALID_ERROR:
+            return float(np.mean(weight * after))
+        if affordable >= len(boards):
+            return float(np.mean(weight * rest.share(solve(hardened))))
+        rows = random.choice(len(boards), affordable, p=interest)
+        missed = weight[rows] * (rest.share(solve(hardened.take(rows))) - after[rows]) / interest[rows]
+        return float(np.mean(weight * after) + missed.mean() / len(boards))
+
+    results = {}
+    for device in dict.fromkeys([*degrading, *mission.outright]):
+        rest = mission.only_outright(set(mission.outright) - {device})
+        results[device] = rest.total(float(np.clip(mean_share(device, rest), 0, 1)))
+    return results, solves
+
+
+def _moved(actual: Floats, before: Floats, after: Floats, max_dose: float) -> Floats:
+    """Real failure doses, moved as the surrogate's move, so a device that does not matter moves nothing."""
+    with np.errstate(all="ignore"):
+        scaled = actual * after / before
+    usable = np.isfinite(actual) & np.isfinite(before) & (before > 0) & (actual > 0)
+    doses = np.where(usable, scaled, np.where(np.isclose(after, before, rtol=0.01), actual, after)).min(
+        axis=1
+    )
+    return np.where(doses <= max_dose, doses, np.inf)

@@ -1,0 +1,148 @@
+"""The fold: each board's failure dose against the dose that a mission delivers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from circmc.arrays import Floats
+from circmc.environment.stress import Stress
+from circmc.montecarlo.boards import Boards
+from circmc.montecarlo.path import DosePath
+from circmc.montecarlo.reweight import by_posterior_draw
+from circmc.reliability.bounds import Estimate, SampleMeans, bound
+from circmc.units import StressKind
+
+_EDGES = np.linspace(-8, 14, 8801)  # normal scores of the mission dose
+
+
+@dataclass(frozen=True, eq=False)
+class Outright:
+    """A device that fails outright at a dose of `kind`: the worst distribution that its tests allow."""
+
+    kind: StressKind
+    cdf: Callable[[Floats], Floats]
+    best_cdf: Callable[[Floats], Floats]  # the best that they allow, for the lower bound
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """An environment as one circuit meets it.
+
+    Given the dose, an outright failure is independent of the trials, so it is integrated rather than
+    drawn: P_fail = floor + (1 - floor) * mean(share).
+    """
+
+    path: DosePath
+    stresses: Mapping[StressKind, Stress]
+    outright: Mapping[str, Outright] = field(default_factory=dict)
+
+    @property
+    def stress(self) -> Stress:
+        return self.stresses[self.path.kind]
+
+    def only_outright(self, devices: Collection[str]) -> Mission:
+        return replace(self, outright={name: o for name, o in self.outright.items() if name in devices})
+
+    def outright_chance(self, scores: Floats) -> Floats:
+        """The chance that any device has failed outright, at these normal scores of the mission dose."""
+        log_survival = np.zeros(len(scores))
+        with np.errstate(divide="ignore"):
+            for device in self.outright.values():
+                log_survival += np.log1p(-device.cdf(self.stresses[device.kind].dose_at(scores)))
+        return -np.expm1(log_survival)
+
+    @cached_property
+    def _slices(self) -> tuple[Floats, Floats]:
+        """The probability of each slice of missions, and the outright chance in it."""
+        return -np.diff(ndtr(-_EDGES)), self.outright_chance((_EDGES[1:] + _EDGES[:-1]) / 2)
+
+    @cached_property
+    def floor(self) -> float:
+        """P_fail from outright failures alone."""
+        return min(float(np.dot(*self._slices)), 1.0) if self.outright else 0.0
+
+    def share(self, failure_dose: Floats) -> Floats:
+        """The chance that the mission reaches each failure dose, given no outright failure."""
+        exceedance = self.stress.exceedance(failure_dose)
+        if not self.outright:
+            return exceedance
+        mass, chance = self._slices
+        spared, total = (np.cumsum(terms[::-1])[::-1] for terms in (mass * (1 - chance), mass))
+        ratio = spared / total / max(spared[0], 1e-300)
+        return np.minimum(exceedance * np.interp(self.stress.score_of(failure_dose), _EDGES[:-1], ratio), 1)
+
+    def total(self, chance: float) -> float:
+        return self.floor + (1 - self.floor) * chance
+
+    def with_outright(self, trials: Estimate) -> Estimate:
+        """The trials' estimate, with the outright failures added."""
+        best = replace(self, outright={n: replace(o, cdf=o.best_cdf) for n, o in self.outright.items()})
+        return Estimate(
+            self.total(trials.p_fail), best.total(trials.p_fail_low), self.total(trials.p_fail_high)
+        )
+
+    @property
+    def beyond_max_dose(self) -> float:
+        """The chance that the mission delivers more than the search covered."""
+        return float(self.share(np.array([self.path.max_dose * (1 + 1e-9)]))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Strength:
+    """A sample of failure doses, with the boards that they came from."""
+
+    boards: Boards
+    failure_dose: Floats
+    weight: Floats | None = None
+    sites: Collection[int] | None = None  # those that the failure depends on; by default, all
+
+    def pooled(self, mission: Mission) -> SampleMeans:
+        return SampleMeans.pooled(mission.share(self.failure_dose), self.weight)
+
+    def terms(self, mission: Mission) -> Floats:
+        """What each board adds to P_fail, times the number of boards."""
+        return mission.share(self.failure_dose) * (1 if self.weight is None else self.weight)
+
+    def effective_failures(self, mission: Mission) -> float:
+        """How many equal terms would carry the estimate as well (Kish's formula)."""
+        terms = self.terms(mission)
+        if not terms.any():
+            return 0.0
+        terms = terms / terms.max()  # tiny terms would underflow when squared
+        return float(terms.sum() ** 2 / np.sum(terms**2))
+
+    def precision(self, mission: Mission) -> float:
+        """The relative half-width of the 95 % sampling interval on P_fail."""
+        pooled = self.pooled(mission)
+        p_fail = mission.total(float(pooled.mean[0]))
+        return (1 - mission.floor) * pooled.half_width() / p_fail if p_fail > 0 else np.inf
+
+    def by_draw(self, mission: Mission, seed: int) -> SampleMeans | None:
+        exceedance, shares = mission.stress.exceedance(self.failure_dose), mission.share(self.failure_dose)
+        return by_posterior_draw(
+            self.boards,
+            mission.stresses,
+            exceedance,
+            seed,
+            shares=shares,
+            weight=self.weight,
+            sites=self.sites,
+        )
+
+    def beyond(self, mission: Mission) -> float:
+        """What the boards that survived to `max_dose` add to the upper bound."""
+        if not self.boards.model.sites:  # nothing degrades, so they survive any dose
+            return 0.0
+        failed = np.isfinite(self.failure_dose)
+        # Steered boards say little about how many survive, so count all but the mission's own failures.
+        lost = failed.mean() if self.weight is None else min(self.terms(mission).mean(), 1)
+        return mission.beyond_max_dose * float(1 - lost)
+
+    def fold(self, mission: Mission, confidence: float, seed: int) -> Estimate:
+        drawn = bound(self.pooled(mission), self.by_draw(mission, seed), confidence, self.beyond(mission))
+        return mission.with_outright(drawn)

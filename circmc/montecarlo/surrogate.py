@@ -1,0 +1,166 @@
+"""A cheap stand-in for the simulator. It steers sampling and serves as a control variate."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from circmc.arrays import Booleans, Floats, Integers
+from circmc.montecarlo.boards import BoardModel, Boards
+from circmc.montecarlo.path import GRID_RATIO, DosePath
+from circmc.montecarlo.search import find_failure_doses
+from circmc.montecarlo.trials import SIDES, Trials
+
+Predictor = Callable[[Floats], Floats]  # a board's damage and tolerances -> usage of one limit
+Examples = tuple[Floats, Floats, Floats]  # features, usage, weight
+
+GOOD_ERROR = 0.03  # in ln(failure dose): no need to try a more flexible model
+MAX_BOARDS = 1000
+MAX_EXAMPLES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    path: DosePath
+    predictors: list[list[Predictor]]  # for each spec, one for each limit that its output can reach
+    error: float = 0.0  # root mean square, in ln(failure dose), on boards that it was not fitted to
+
+    def failure_doses(self, boards: Boards) -> Floats:
+        """As (board, spec). The search runs past `max_dose`, so that near misses show."""
+
+        def usage_at(rows: Integers, doses: Floats, needed: Booleans | None = None) -> Floats:
+            features = boards.take(rows).features(self.path.doses(doses))
+            usage = np.full((len(rows), len(self.predictors), len(SIDES)), -np.inf)
+            for spec, sides in enumerate(self.predictors):
+                for side, predict in enumerate(sides):
+                    usage[:, spec, side] = predict(features)
+            return usage
+
+        at_zero = usage_at(np.arange(len(boards)), np.zeros(len(boards)))
+        grid = np.append(0, self.path.max_dose * GRID_RATIO ** np.arange(-5.0, 2))
+        return find_failure_doses(usage_at, at_zero, grid).dose
+
+
+def dose_error(predicted: Floats, actual: Floats, path: DosePath) -> float:
+    """The root mean square of ln(predicted / actual), over the boards that fail by either account."""
+    failing = np.minimum(predicted, actual) <= path.max_dose
+    logs = [np.log(np.clip(doses[failing], path.grid[1], path.max_dose)) for doses in (predicted, actual)]
+    return float(np.sqrt(np.mean(np.clip(logs[0] - logs[1], -1.5, 1.5) ** 2))) if failing.any() else 0.0
+
+
+def fit_surrogate(model: BoardModel, path: DosePath, seed: int, samples: Sequence[Trials]) -> Surrogate:
+    """For each spec, the simplest of four models that predicts held-out failure doses well."""
+    stacked = [(t.board_scores(model, seed), t.failure_dose, t.side, t.usage) for t in samples]
+    scores, doses, sides, usage = (
+        np.concatenate([array[:MAX_BOARDS] for array in arrays]) for arrays in zip(*stacked, strict=True)
+    )
+    boards = model.boards(scores)
+    held_out = np.arange(len(boards)) % 4 == 3
+    predictors, errors = [], np.zeros(doses.shape[1])
+    predicted = np.full((int(held_out.sum()), doses.shape[1]), np.inf)
+    for spec in range(doses.shape[1]):
+        data = _SpecData(boards, path, doses[:, spec], sides[:, spec], usage[:, :, spec])
+        training, test = data.take(np.flatnonzero(~held_out)), data.take(np.flatnonzero(held_out))
+        best, errors[spec] = _CANDIDATES[0], np.inf
+        for candidate in _CANDIDATES:
+            guess = Surrogate(path, [training.fit(*candidate)]).failure_doses(test.boards)[:, 0]
+            error = dose_error(guess, test.failure_dose, path)
+            if error < 0.9 * errors[spec]:
+                best, errors[spec], predicted[:, spec] = candidate, error, guess
+            if errors[spec] < GOOD_ERROR:
+                break
+        predictors.append(data.fit(*best))
+    return Surrogate(path, predictors, dose_error(predicted.min(axis=1), doses[held_out].min(axis=1), path))
+
+
+@dataclass(frozen=True, eq=False)
+class _SpecData:
+    boards: Boards
+    path: DosePath
+    failure_dose: Floats
+    side: Integers
+    usage: Floats  # (board, grid dose, side)
+
+    def take(self, rows: Integers) -> _SpecData:
+        arrays = (self.failure_dose[rows], self.side[rows], self.usage[rows])
+        return _SpecData(self.boards.take(rows), self.path, *arrays)
+
+    def fit(
+        self, from_boundary: bool, regress: Callable[[Floats, Floats, Floats], Predictor]
+    ) -> list[Predictor]:
+        predictors = []
+        for side in range(len(SIDES)):
+            if not np.isfinite(self.usage[..., side]).any():  # an open limit
+                continue
+            if from_boundary and self._crossed(side).any():
+                predictors.append(regress(*self._boundary_examples(side)))
+            else:
+                predictors.append(regress(*self._usage_examples(side)))
+        return predictors
+
+    def _crossed(self, side: int) -> Booleans:
+        return (self.side == side) & (self.failure_dose > 0) & np.isfinite(self.failure_dose)
+
+    def _last_held(self) -> Floats:
+        return self.boards.features(self.path.doses(np.minimum(self.failure_dose, self.path.max_dose)))
+
+    def _usage_examples(self, side: int) -> Examples:
+        """Every solve, weighted toward the limit, where accuracy counts."""
+        grid = self.path.grid[: self.usage.shape[1]]
+        crossings = self._last_held()[self._crossed(side)]
+        features = np.vstack([*(self.boards.features(self.path.doses(dose)) for dose in grid), crossings])
+        usage = np.append(self.usage[..., side].T, np.ones(len(crossings)))
+        solved = np.isfinite(usage)
+        return features[solved], usage[solved], 1 / (0.2 + np.abs(usage[solved] - 1)) ** 3
+
+    def _boundary_examples(self, side: int) -> Examples:
+        """For an output that jumps: only where it failed is known. Usage becomes the share of the way there."""
+        last, crossed = self._last_held(), self._crossed(side)
+        shares = np.array([0.5, 1.0, 1.5])
+        features = np.vstack([*(share * last[crossed] for share in shares), np.zeros((1, last.shape[1]))])
+        usage = np.append(np.repeat(shares, crossed.sum()), 0)
+        weight = np.append(np.ones(len(usage) - 1), len(usage))
+        # Boards that never crossed this limit were inside it, whatever the crossings alone suggest.
+        inside = last[~crossed & (self.failure_dose > 0)]
+        guess = _linear(features, usage, weight)(inside) if len(inside) else np.empty(0)
+        corrected = np.where(guess > 1, 0.6, guess)
+        weight = np.append(weight, np.where(guess > 1, 0.3, 0.01) / np.maximum(corrected**2, 1))
+        return np.vstack([features, inside]), np.append(usage, corrected), weight
+
+
+def _scale(features: Floats, weight: Floats) -> Floats:
+    scale = np.average(np.abs(features), axis=0, weights=weight)
+    return np.where(scale > 0, scale, 1.0)
+
+
+def _linear(features: Floats, usage: Floats, weight: Floats) -> Predictor:
+    from sklearn.linear_model import Ridge
+
+    scale = _scale(features, weight)
+    fitted = Ridge(alpha=1e-6, solver="svd").fit(features / scale, usage, weight / weight.mean())
+    slope, intercept = fitted.coef_ / scale, fitted.intercept_
+    return lambda x: x @ slope + intercept
+
+
+def _network(features: Floats, usage: Floats, weight: Floats) -> Predictor:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPRegressor
+
+    rows = np.random.default_rng(0).choice(len(usage), MAX_EXAMPLES, p=weight / weight.sum())
+    scale = _scale(features, weight)
+
+    def squeezed(x: Floats) -> Floats:  # damage spans decades; a network needs a bounded range
+        return 4 * np.arcsinh(x / scale / 4)
+
+    network = MLPRegressor(hidden_layer_sizes=(24,), solver="lbfgs", alpha=0.01, max_iter=300, random_state=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the held-out error judges the fit
+        network.fit(squeezed(features[rows]), np.clip(usage[rows], -3, 4))
+    (inner, outer), (inner_bias, outer_bias) = network.coefs_, network.intercepts_
+    return lambda x: np.maximum(squeezed(x) @ inner + inner_bias, 0) @ outer[:, 0] + outer_bias[0]
+
+
+_CANDIDATES = [(False, _linear), (True, _linear), (False, _network), (True, _network)]

@@ -1,0 +1,121 @@
+"""A project folder. Each file is loaded when it is first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from circmc.errors import InputError, Problems, suggest
+from circmc.project.circuit import Circuit, load_circuit
+from circmc.project.environment import Environment, load_environment
+from circmc.project.files import Files
+from circmc.project.part import Part, load_part
+from circmc.project.schema.config import Config
+from circmc.project.source import Source, load_yaml
+from circmc.project.system import System, load_system
+
+Section = Literal["environment", "part", "circuit", "system"]
+Item = TypeVar("Item")
+
+CONFIG = "config.yaml"
+FOLDERS: dict[Section, str] = {"part": "degradation_data", "circuit": "netlists", "system": "systems"}
+
+
+class Project:
+    def __init__(self, root: Path) -> None:
+        self.root = root.absolute()
+        self._config_files = Files(self.root)
+        self._loaded: dict[tuple[Section, str], tuple[Any, Files]] = {}
+        self._paths: dict[Section, dict[str, Path]] = {}
+
+    @property
+    def config(self) -> Config:
+        return self._config[0]
+
+    def names(self, section: Section) -> list[str]:
+        return list(self.config.environments if section == "environment" else self._files_of(section))
+
+    def environment(self, name: str) -> Environment:
+        config, source = self._config
+        return self._load(
+            "environment", name, lambda f: load_environment(name, config.environments[name], source, f)
+        )
+
+    def part(self, name: str) -> Part:
+        return self._load("part", name, lambda files: load_part(self._files_of("part")[name], files))
+
+    def circuit(self, name: str) -> Circuit:
+        def load(files: Files) -> Circuit:
+            circuit = load_circuit(self._files_of("circuit")[name], files)
+            self._check_parts_exist(circuit)
+            return circuit
+
+        return self._load("circuit", name, load)
+
+    def system(self, name: str) -> System:
+        known = self.names("circuit"), self.names("part")
+        return self._load("system", name, lambda f: load_system(self._files_of("system")[name], f, *known))
+
+    def hashes(self, section: Section, name: str) -> dict[str, str]:
+        """The SHA-256 of each file that one item was loaded from, apart from config.yaml."""
+        getattr(self, section)(name)
+        return self._loaded[section, name][1].hashes
+
+    def inputs(self) -> dict[str, str]:
+        """Loads everything, and gives the SHA-256 of every file. Raises with all the problems at once."""
+        problems, hashes = Problems(), {}
+        for section in ("environment", *FOLDERS):
+            with problems.collect():
+                for name in self.names(section):  # type: ignore[arg-type]
+                    with problems.collect():
+                        hashes |= self.hashes(section, name)  # type: ignore[arg-type]
+        problems.raise_any()
+        if not any(self.names(section) for section in FOLDERS):
+            raise InputError(
+                "there is nothing to assess. Describe a part in degradation_data/, "
+                "or add a circuit with `circmc add NETLIST`.",
+                CONFIG,
+            )
+        return dict(sorted((hashes | self._config_files.hashes).items()))
+
+    @cached_property
+    def _config(self) -> tuple[Config, Source]:
+        if not (self.root / CONFIG).is_file():
+            raise InputError(
+                f"`{self.root}` is not a project: it has no {CONFIG}. `circmc init DIR` makes one."
+            )
+        return load_yaml(self.root / CONFIG, Config, self._config_files)
+
+    def _load(self, section: Section, name: str, load: Callable[[Files], Item]) -> Item:
+        if (section, name) not in self._loaded:
+            if name not in self.names(section):
+                raise InputError(f"there is no {section} `{name}`. {suggest(name, self.names(section))}")
+            files = Files(self.root)
+            self._loaded[section, name] = (load(files), files)
+        return self._loaded[section, name][0]
+
+    def _files_of(self, section: Section) -> dict[str, Path]:
+        if section not in self._paths:
+            folder, found = self.root / FOLDERS[section], dict[str, Path]()
+            for path in sorted(folder.iterdir()) if folder.is_dir() else []:
+                # Hidden files are the side files of editors and of macOS.
+                if path.suffix.lower() not in (".yaml", ".yml") or path.name.startswith((".", "~$")):
+                    continue
+                if path.stem in found:
+                    message = f"`{found[path.stem].name}` has the same name. Remove or rename one."
+                    raise InputError(message, f"{folder.name}/{path.name}")
+                found[path.stem] = path
+            self._paths[section] = found
+        return self._paths[section]
+
+    def _check_parts_exist(self, circuit: Circuit) -> None:
+        problems, parts = Problems(), self.names("part")
+        for section in ("devices", "models"):
+            for key, part in getattr(circuit.config, section).items():
+                if part not in parts:
+                    with problems.collect():
+                        missing = f"there is no part `{part}`: {FOLDERS['part']}/{part}.yaml does not exist."
+                        raise circuit.source.error(f"{missing} {suggest(part, parts)}", section, key)
+        problems.raise_any()

@@ -1,0 +1,25 @@
+"""config.yaml: the environments and the requirement."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from circmc.project.schema.base import Probability, Schema
+from circmc.project.schema.environment import EnvironmentConfig
+
+
+class Config(Schema):
+    """A project's environments, and the requirement that its results are judged by."""
+
+    seed: Annotated[int, Field(ge=0)] = 1
+    """Fixes every random draw. The same inputs and seed give the same results."""
+    confidence: Annotated[Probability, Field(gt=0.5, lt=1)] = 0.9
+    """The confidence of each one-sided bound on P_fail."""
+    max_p_fail: Annotated[Probability, Field(gt=0, lt=1)] = 0.01
+    """The highest P_fail that passes."""
+    trials_per_job: Annotated[int, Field(ge=1)] = 5000
+    """How many trials one Snakemake job solves, rounded up to a multiple of 250. It changes no result."""
+    environments: Annotated[dict[str, EnvironmentConfig], Field(min_length=1)]
+    """The missions to assess, by name."""

@@ -1,0 +1,103 @@
+"""The verdicts, as the tables that end a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from circmc.report.numbers import estimate, probability
+
+STYLES = {"pass": "green", "fail": "bold red", "undecided": "yellow", "not assessed": "dim"}
+UNWRAPPED_WIDTH = 200  # for a pipe or a log
+
+
+def terminal(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = UNWRAPPED_WIDTH
+    return console
+
+
+def print_verdicts(summary: dict[str, Any], report: Path) -> None:
+    console = terminal()
+    for warning in summary["warnings"]:
+        console.print(Text.assemble(("warning: ", "yellow"), warning), soft_wrap=True)
+    environments = list(summary["environments"])
+    parts = [
+        [name, *(_verdict(part["environments"][e]) for e in environments)]
+        for name, part in summary["parts"].items()
+        if any(result["verdict"] != "not assessed" for result in part["environments"].values())
+    ]
+    _print_table(console, ["part", *environments], parts)
+    _print_table(
+        console, ["system", "function", "environment", "P_loss", "bounds", "verdict"], [*_functions(summary)]
+    )
+    headers = ["circuit", "environment", "component P_fail", "system P_fail", "bounds", "verdict"]
+    _print_table(console, headers, [*_circuits(summary)])
+    console.print(
+        f"\nA pass needs P_fail of at most {summary['max_p_fail']:g}. Each bound is one-sided, at "
+        f"{summary['confidence'] * 100:g} % confidence.\nReport: {report}",
+        soft_wrap=True,
+    )
+
+
+def all_pass(summary: dict[str, Any]) -> bool:
+    """For `--strict`. A part on a board is judged by its circuit, and one with no evidence is not judged."""
+    circuits = [result for c in summary["circuits"].values() for result in c["environments"].values()]
+    systems = [result for s in summary["systems"].values() for result in s["environments"].values()]
+    verdicts = [result["verdict"] for result in circuits]
+    verdicts += [function["verdict"] for result in systems for function in result["functions"].values()]
+    on_boards = {device["part"] for result in circuits for device in result["devices"].values()}
+    for name, part in summary["parts"].items():
+        results = list(part["environments"].values())
+        if name in on_boards:  # its circuit's verdict covers dose, but not single events
+            verdicts += [event["verdict"] for result in results for event in result["single_events"].values()]
+        elif any(result["verdict"] != "not assessed" for result in results):
+            verdicts += [result["verdict"] for result in results]
+    return bool(verdicts) and set(verdicts) == {"pass"}
+
+
+def _circuits(summary: dict[str, Any]) -> Iterator[list[Any]]:
+    for name, circuit in summary["circuits"].items():
+        for environment, result in circuit["environments"].items():
+            system, component = result["system"], result["any_part"]["p_fail"]
+            numbers = estimate(system["p_fail"], system["p_fail_low"], system["p_fail_high"])
+            no_limits = component is None and system["p_fail"] is not None
+            yield [
+                name,
+                environment,
+                "no limits" if no_limits else probability(component),
+                *numbers,
+                _verdict(result),
+            ]
+
+
+def _functions(summary: dict[str, Any]) -> Iterator[list[Any]]:
+    for name, system in summary["systems"].items():
+        for environment, result in system["environments"].items():
+            for function, loss in result["functions"].items():
+                numbers = estimate(loss["p_loss"], loss["p_loss_low"], loss["p_loss_high"])
+                yield [name, function, environment, *numbers, _verdict(loss)]
+
+
+def _verdict(result: dict[str, Any]) -> Text:
+    remedy = f" (needs {result['remedy']})" if result.get("remedy") else ""
+    return Text(result["verdict"] + remedy, STYLES[result["verdict"]])
+
+
+def _print_table(console: Console, headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    if not rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        table.add_column(Text(header), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
+    console.print()
+    console.print(table)

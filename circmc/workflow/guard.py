@@ -1,0 +1,63 @@
+"""What happens around a Snakemake run, whether `circmc run` or the user started it."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from circmc.errors import InputError
+from circmc.project.load import Project
+from circmc.workflow import exit_status, paths
+
+# `circmc run` sets this. It has checked the project and holds the lock, and it prints the verdicts.
+MANAGED = "CIRCMC_MANAGES_RUN"
+
+_held: list[IO[str]] = []
+
+
+@contextmanager
+def refusing_bad_input() -> Iterator[None]:
+    """Inside a Snakefile, where an exception would be shown as a traceback."""
+    try:
+        yield
+    except InputError as error:
+        print(error, file=sys.stderr, flush=True)
+        os._exit(exit_status.BAD_INPUT)  # Snakemake would catch SystemExit, and exit with 1
+
+
+def lock(project: Project) -> IO[str]:
+    """One run at a time. The lock ends when the file is closed, or its process dies."""
+    file = project.root / paths.STATE / "lock"
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        handle = file.open("w")
+    except OSError as error:
+        raise InputError(f"results cannot be written here: {error.strerror}.", file.parent.parent) from None
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        handle.close()
+        raise InputError("another run is at work in this project. Wait for it, or stop it.") from None
+    except OSError:
+        pass  # some network file systems have no locks; writes are atomic all the same
+    return handle
+
+
+def start(project: Project) -> None:
+    if MANAGED not in os.environ:
+        from circmc.workflow.check import check_project
+
+        _held.append(lock(project))
+        check_project(project)
+
+
+def finish(project: Project) -> None:
+    if MANAGED not in os.environ and (project.root / paths.SUMMARY).is_file():
+        from circmc.report.terminal import print_verdicts
+        from circmc.workflow.storage import read_json
+
+        print_verdicts(read_json(project.root / paths.SUMMARY), paths.REPORT)

@@ -1,0 +1,49 @@
+"""The workflow. Each rule runs one function of circmc.workflow.step, in the project's folder."""
+
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+from circmc.workflow import guard, paths
+from circmc.workflow.jobs import Jobs
+from circmc.project.load import Project
+
+with guard.refusing_bad_input():
+    jobs = Jobs(Project(Path.cwd()))
+
+PYTHON = sys.executable
+STEP = "{PYTHON:q} -P -m circmc.workflow.step {log:q} "
+
+
+wildcard_constraints:
+    part="[^/]+",
+    circuit="[^/]+",
+    system="[^/]+",
+    environment="[^/]+",
+    numbers=r"\d+-\d+",
+
+
+localrules:
+    all,
+
+
+onstart:
+    with guard.refusing_bad_input():
+        guard.start(jobs.project)
+
+
+onsuccess:
+    guard.finish(jobs.project)
+
+
+rule all:
+    default_target: True
+    input:
+        paths.REPORT,
+        paths.SUMMARY,
+
+
+include: "parts.smk"
+include: "circuits.smk"
+include: "systems.smk"
+include: "results.smk"
