@@ -1,0 +1,138 @@
+"""Loading `netlists/CIRCUIT.yaml` and its netlist, and checking the nominal board."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from circmc.errors import Caveat, InputError, Problems
+from circmc.project.files import Files, resolve
+from circmc.project.netlist import load_netlist
+from circmc.project.schema.circuit import CircuitConfig
+from circmc.project.source import Source, load_yaml
+from circmc.spice.bench import Bench, Degradation, Spec
+from circmc.spice.devices import active_without_part, instances_of, is_pattern, with_values
+from circmc.spice.hierarchy import Hierarchy
+from circmc.spice.netlist import Netlist
+from circmc.spice.nominal import Nominal, describe
+from circmc.spice.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Circuit:
+    name: str
+    config: CircuitConfig
+    source: Source
+    netlist: Netlist
+    devices: dict[str, str]
+    """The part of each device, with `models` expanded."""
+    immune: list[str]
+    """The active devices that have no part."""
+    caveats: list[Caveat]
+    tolerances: dict[str, float] = field(default_factory=dict)
+    """The tolerance of each device, with wildcards expanded."""
+    origins: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """For each device in lower case, the keys of the entry that gave it its part, or else its tolerance."""
+
+    def at(self, *keys: str) -> AbstractContextManager[None]:
+        """Like `Source.at`, but ("devices", name) leads to whichever entry chose that device."""
+        if keys[0] in ("devices", "tolerances") and len(keys) == 2:
+            keys = self.origins.get(keys[1].lower(), keys)
+        return self.source.at(*keys)
+
+
+def load_circuit(path: Path, files: Files) -> Circuit:
+    config, source = load_yaml(path, CircuitConfig, files)
+    with source.at("netlist"):
+        libraries = [resolve(source.folder, folder) for folder in config.libraries]
+        netlist = load_netlist(
+            resolve(source.folder, config.netlist), files, libraries, config.dialect, config.ground
+        )
+        hierarchy = Hierarchy(netlist.cards)
+        hierarchy.check_size()
+    problems = Problems()
+    origins: dict[str, tuple[str, str]] = {}
+    tolerances = _expand_tolerances(config, source, hierarchy, origins, problems)
+    devices = _expand_devices(config, source, hierarchy, origins, problems)
+    immune = active_without_part(hierarchy, devices)
+    caveats = [*netlist.caveats, *_immune_caveats(path.stem, immune)]
+    circuit = Circuit(path.stem, config, source, netlist, devices, immune, caveats, tolerances, origins)
+    with problems.collect():
+        build_bench(circuit, ())  # the specs and conditions can be checked before any part is known
+    problems.raise_any()
+    return circuit
+
+
+def _expand_devices(
+    config: CircuitConfig,
+    source: Source,
+    hierarchy: Hierarchy,
+    origins: dict[str, tuple[str, str]],
+    problems: Problems,
+) -> dict[str, str]:
+    devices = {}
+    for name, part in config.devices.items():
+        with problems.collect(), source.at("devices", name):
+            hierarchy.find(name)
+            devices[name], origins[name.lower()] = part, ("devices", name)
+    named = {name.upper() for name in config.devices}
+    for model, part in config.models.items():
+        with problems.collect(), source.at("models", model):
+            for name in instances_of(hierarchy, model):
+                if name not in named:
+                    devices[name], origins[name.lower()] = part, ("models", model)
+    return devices
+
+
+def _expand_tolerances(
+    config: CircuitConfig,
+    source: Source,
+    hierarchy: Hierarchy,
+    origins: dict[str, tuple[str, str]],
+    problems: Problems,
+) -> dict[str, float]:
+    """A device's own entry comes before a pattern, and a longer pattern before a shorter one."""
+    chosen = {}
+    for pattern in sorted(config.tolerances, key=lambda name: (not is_pattern(name), len(name))):
+        with problems.collect(), source.at("tolerances", pattern):
+            for name in with_values(hierarchy, pattern):
+                chosen[name.lower()] = (name, config.tolerances[pattern])
+                origins[name.lower()] = ("tolerances", pattern)
+    return dict(chosen.values())
+
+
+def _immune_caveats(circuit: str, immune: list[str]) -> list[Caveat]:
+    listed = ", ".join(immune[:20]) + (f" and {len(immune) - 20} more" if len(immune) > 20 else "")
+    text = f"In {circuit}, these active devices have no part and are treated as immune: {listed}."
+    return [Caveat("immune devices", text)] if immune else []
+
+
+def build_bench(circuit: Circuit, degradations: Sequence[Degradation]) -> Bench:
+    specs = {name: Spec(**spec.model_dump()) for name, spec in circuit.config.specs.items()}
+    return Bench(
+        circuit.netlist, specs, list(degradations), circuit.tolerances, circuit.config.conditions, circuit.at
+    )
+
+
+def check_circuit(circuit: Circuit, bench: Bench) -> Nominal:
+    with Simulator(bench) as simulator:
+        nominal = simulator.nominal
+    problems = Problems()
+    for name, values, low, high in zip(bench.specs, nominal.values, nominal.low, nominal.high, strict=True):
+        worst = int(np.argmax(np.maximum(low - values, values - high)))
+        with problems.collect(), circuit.source.at("specs", name):
+            if not low[worst] <= values[worst] <= high[worst]:
+                below = values[worst] < low[worst]
+                limit = (
+                    f"below its `min` of {low[worst]:g}" if below else f"above its `max` of {high[worst]:g}"
+                )
+                raise InputError(
+                    f"spec `{name}` is out of spec before any dose: it is {values[worst]:.6g}"
+                    f"{describe(bench.conditions[worst])}, {limit}. Correct the circuit or the limit."
+                )
+    problems.raise_any()
+    return nominal

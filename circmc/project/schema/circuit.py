@@ -1,0 +1,105 @@
+"""The schema of `netlists/CIRCUIT.yaml`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from circmc.project.schema.base import (
+    Electrical,
+    Label,
+    Percent,
+    PositiveDose,
+    Probability,
+    Schema,
+    one_or_many,
+)
+from circmc.units import StressKind
+
+DEFAULT_MAX_DOSE: dict[StressKind, float] = {"tid": 1e3, "ddd": 1e12}
+MAX_TRIALS = 100_000_000
+
+
+class SpecConfig(Schema):
+    """One measurement and its limits."""
+
+    measure: Annotated[str, Field(min_length=1, max_length=500)]
+    """For `op`, an ngspice expression. Else the tail of a `.meas` line, or the name of one in the netlist."""
+    analysis: Annotated[str, Field(min_length=1, max_length=500)] = "op"
+    """`op`, or a `dc`, `ac` or `tran` line without its dot."""
+    min: Electrical | None = None
+    """The lowest value allowed."""
+    max: Electrical | None = None
+    """The highest value allowed."""
+    within: Percent | None = None
+    """The change allowed, either way, from the nominal board at the same condition, such as `1%`."""
+
+    @model_validator(mode="after")
+    def _has_limits(self) -> Self:
+        if self.min is None and self.max is None and self.within is None:
+            raise ValueError("a spec needs a limit. Add `min`, `max` or `within`")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"`min` ({self.min:g}) must be below `max` ({self.max:g})")
+        return self
+
+
+class SamplingConfig(Schema):
+    """How many boards to solve, and how far in dose."""
+
+    trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)] | None = None
+    """Solve this many boards, instead of working to a precision."""
+    precision: Annotated[Probability, Field(gt=0, lt=1)] = 0.1
+    """The relative half-width of the 95 % sampling interval on system P_fail."""
+    max_solves: Annotated[int, Field(ge=1)] = 20_000
+    """Work toward `precision` stops after this many solves."""
+    max_dose: Annotated[list[PositiveDose], one_or_many(PositiveDose)] = []
+    """The highest dose searched: one dose, or one of each kind. The defaults are 1 Mrad and 1e12 MeV/g."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if {"trials", "precision"} <= self.model_fields_set:
+            raise ValueError("give `trials` or `precision`, not both")
+        if len({dose.kind for dose in self.max_dose}) < len(self.max_dose):
+            raise ValueError("`max_dose` takes at most one TID and one DDD")
+        return self
+
+    def max_dose_of(self, kind: StressKind) -> float:
+        return next((dose.value for dose in self.max_dose if dose.kind == kind), DEFAULT_MAX_DOSE[kind])
+
+
+Levels = Annotated[list[Electrical], Field(min_length=1), one_or_many(Electrical)]
+
+
+class CircuitConfig(Schema):
+    """A netlist, the part of each device that degrades, and the specs that the circuit must keep."""
+
+    netlist: str
+    """The SPICE netlist, relative to this file."""
+    libraries: Annotated[list[str], one_or_many(str)] = []
+    """Folders in which to look for included files that are not found."""
+    dialect: Literal["ngspice", "ltspice", "pspice"] | None = None
+    """The simulator that the netlist was written for. By default it is found from the content."""
+    ground: Label | None = None
+    """The node to take as ground, where the netlist has no node 0."""
+    devices: dict[str, Label] = {}
+    """The part of each device that degrades. `X1.Q3` is Q3 inside the subcircuit X1."""
+    models: dict[str, Label] = {}
+    """The part of every instance of a model card or subcircuit. An entry in `devices` comes first."""
+    tolerances: dict[str, Annotated[Percent, Field(lt=1)]] = {}
+    """The uniform tolerance of each device's value, such as `R*: 1%`."""
+    conditions: dict[str, Levels] = {}
+    """The levels of a `.param`, a source or `temp`. The specs must hold at every combination."""
+    specs: Annotated[dict[str, SpecConfig], Field(min_length=1)]
+    """What the circuit must do, by name."""
+    sampling: SamplingConfig = SamplingConfig()
+    """How many boards to solve, and how far in dose."""
+
+    @field_validator("devices", "models", "tolerances", "conditions")
+    @classmethod
+    def _one_spelling(cls, entries: dict[str, object]) -> dict[str, object]:
+        seen: dict[str, str] = {}
+        for name in entries:
+            if (first := seen.setdefault(name.lower(), name)) != name:
+                raise ValueError(f"`{first}` and `{name}` are one name, as SPICE ignores case. Remove one")
+        return entries

@@ -1,0 +1,109 @@
+"""The effect `bjt_gain`: a source from base to emitter draws GDF - 1 times the undamaged base current.
+
+No model parameter changes, so every part of the base current grows alike, in any transistor model, and
+GDF can follow the collector current.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from circmc.errors import InputError
+from circmc.spice.hierarchy import Device
+from circmc.spice.pins import require_single
+from circmc.spice.rig import Gain, Rig, beside
+from circmc.spice.syntax import assignments, fields, number, value_of, with_value
+
+Columns = tuple[int, tuple[float, ...]]
+"""A gain parameter's first column, and the currents of its columns."""
+
+GDF_BOUNDS = (1e-3, 1e6)
+# Every parameter that stores charge, in the Gummel-Poon, VBIC and HICUM models.
+_CHARGE = re.compile(
+    r"cj[cesp]|ccs|csub|t[fr]|ptf|cjep|cjcp|cbeo|cbco|ccso|qco|td"
+    r"|cjei0|cjep0|cjci0|cjcx0|cjs0|cscp0|cbepar|cbcpar|t0|dt0h|tbvl|tef0|thcs"
+)
+
+
+def transistor_of(rig: Rig, device: Device) -> Device:
+    """The device itself, or the one transistor inside its subcircuit."""
+    if device.letter == "q":
+        return device
+    inside = [found.name for found in rig.hierarchy.walk(device) if found.letter == "q"]
+    if not inside:
+        raise InputError(
+            f"`bjt_gain` needs a bipolar transistor, and `{device.name}` neither is nor holds one."
+        )
+    if len(inside) > 1:
+        names = ", ".join(inside[:5])
+        raise InputError(f"`{device.name}` holds {len(inside)} transistors. Give each its part: {names}.")
+    return rig.hierarchy.find(inside[0], alone=True)
+
+
+def degrade_gain(rig: Rig, device: Device, owner: str, parameters: Sequence[Columns]) -> None:
+    require_single(rig, device)
+    if device.model_field is None:
+        raise device.line.card.error(f"the model of `{device.name}` is not defined. Include its library.")
+    polarity = -1 if re.match(r"\S+\s+\S+\s+l?pnp", device.model_lines[0].text, re.IGNORECASE) else 1
+    copies = number(value_of(device.line.text, "m") or "1") or 1.0
+    _, _, base, emitter, *_ = fields(device.line.text)
+    follows_current = any(len(currents) > 1 for _, currents in parameters)
+    meters = _shadow if rig.style == "dynamic" else _meters
+    base_current, collector_current = meters(rig, device, follows_current)
+    each = f"({polarity / copies!r}*{collector_current})"
+    gdf = "*".join(_gdf(rig, device, columns, each) for columns in parameters)
+    injector = rig.add(device, "b", f"{base} {emitter} i={base_current}*({gdf}-1)")
+    rig.gains.append(Gain(owner, ".".join(device.path), beside(device, injector), polarity, copies))
+    rig.hidden[".".join(device.path)] = "bjt_gain"
+
+
+def _meters(rig: Rig, device: Device, collector_too: bool) -> tuple[str, str]:
+    """At DC, the currents into the transistor's own pins are the ones wanted."""
+
+    def meter(pin: int) -> str:
+        return f"i({rig.add(device, 'v', ' '.join(rig.cut(device, pin)) + ' dc 0')})"
+
+    return meter(2), meter(1) if collector_too else ""
+
+
+def _shadow(rig: Rig, device: Device, _collector_too: bool) -> tuple[str, str]:
+    """In `ac` and `tran` the pins also carry charging currents, which radiation does not multiply.
+
+    A copy of the transistor that stores no charge, held at the same voltages, carries only the rest.
+    """
+    words, index = fields(device.line.text), device.model_field or 4
+    model, lines = rig.hierarchy.copy_model(device)
+    for line in lines:
+        for name in filter(_CHARGE.fullmatch, assignments(line.text)):
+            line.rewrite(with_value(line.text, name, lambda _: "0"))
+    nodes, currents = [], []
+    for outer in words[1:3]:
+        held, inner = rig.hierarchy.new_name(), rig.hierarchy.new_name()
+        rig.add(device, "e", f"{held} 0 {outer} {words[3]} 1")
+        currents.append(f"i({rig.add(device, 'v', f'{held} {inner} dc 0')})")
+        nodes.append(inner)
+    substrate = rig.hierarchy.new_name() if index > 4 else ""
+    if substrate:
+        rig.add(device, "e", f"{substrate} 0 {words[4]} {words[3]} 1")
+    rig.add(device, "q", " ".join(filter(None, [*nodes, "0", substrate, model, *words[index + 1 :]])))
+    return currents[1], currents[0]
+
+
+def _gdf(rig: Rig, device: Device, columns: Columns, current: str) -> str:
+    """GDF as an expression: linear in ln(current) between the columns, and level outside them."""
+    first, currents = columns
+    levels = []
+    for column in range(first, first + max(1, len(currents))):
+        signal, knob = rig.add_signal(device, [("scale", column)], 1.0)
+        knob.bounds = GDF_BOUNDS
+        levels.append(signal)
+    expression = levels[-1]
+    for k in reversed(range(len(levels) - 1)):
+        low, high = float(currents[k]), float(currents[k + 1])
+        share = f"ln({current}*{1 / low!r})*{1 / math.log(high / low)!r}"
+        expression = (
+            f"(({current}<{high!r})?({levels[k]}+({levels[k + 1]}-{levels[k]})*{share}):{expression})"
+        )
+    return f"(({current}<{float(currents[0])!r})?{levels[0]}:{expression})" if len(levels) > 1 else expression

@@ -1,0 +1,79 @@
+"""What the worker is asked to do, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from circmc.arrays import Floats
+
+TITLE = "circmc"
+SETTLE = "optran 1 1 1 10m 10 0"
+"""Where all else fails, take the operating point from the end of a 10 s transient."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One deck, solved once for each row. A row holds a value for each of `params`, then of `settings`."""
+
+    cards: list[str]
+    mode: str
+    kind: str
+    rows: Floats = field(default_factory=lambda: np.empty((1, 0)))
+    params: list[str] = field(default_factory=list)
+    settings: list[str] = field(default_factory=list)
+    """Commands that lack only their value."""
+    expressions: list[str] = field(default_factory=list)
+    measures: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
+    """Vectors to read even if the solve fails. A result's values are in the order of these three lists."""
+    stop_time: float | None = None
+    settle: bool = False
+    reload: bool = False
+    """True where a run leaves something behind that would change the next."""
+    inspect: bool = False
+
+    @property
+    def width(self) -> int:
+        return len(self.expressions) + len(self.measures) + len(self.readings)
+
+    def deck(self, row: list[float]) -> list[str]:
+        params = [f".param {name}={value!r}" for name, value in zip(self.params, row, strict=False)]
+        return [TITLE, *params, *self.cards, ".end"]
+
+    def script(self, row: list[float]) -> str:
+        """The same solve, for `ngspice -b`."""
+        values = row[len(self.params) :]
+        commands = [f"{setting}{value!r}" for setting, value in zip(self.settings, values, strict=True)]
+        commands += [SETTLE] * self.settle + ["set numdgt=12", "run"]
+        for index, expression in enumerate(self.expressions):
+            commands += [f"let circmc_{index} = {expression}", f"print circmc_{index}"]
+        option = f" -D ngbehavior={self.mode}" if self.mode else ""
+        lines = [f"* One board. Run with: ngspice -b -n{option} FILE", *self.deck(row)[1:-1]]
+        return "\n".join([*lines, ".control", *commands, "quit", ".endc", ".end", ""])
+
+
+@dataclass(frozen=True)
+class SweepJob:
+    """Operating points in one DC sweep. At each point, every `external` source takes its column of a row."""
+
+    cards: list[str]
+    mode: str
+    rows: Floats
+    sources: list[str]
+    expressions: list[str]
+
+
+@dataclass
+class Result:
+    values: Floats
+    solved: bool
+    crashed: bool = False
+    """The worker died or ran out of time."""
+    messages: list[str] = field(default_factory=list)
+    """What ngspice printed, after a failure or on request."""
+    names: list[str] = field(default_factory=list)
+    """On request: every device and model of the flattened circuit."""
+    vectors: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    """On request: the lowest, the highest and the last value of every vector."""

@@ -1,0 +1,173 @@
+"""The effects `shift`, `scale` and `loss`, and tolerances: changing a value or a named parameter."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+from circmc.errors import InputError, suggest
+from circmc.spice.hierarchy import Device, Line
+from circmc.spice.rig import SMALLEST_FACTOR, Knob, Rig, Step
+from circmc.spice.syntax import (
+    WAVEFORM,
+    as_term,
+    assignments,
+    fields,
+    number,
+    positional,
+    value_of,
+    with_field,
+    with_value,
+)
+
+MAIN_VALUE = {
+    "r": "resistance", "c": "capacitance", "l": "inductance", "v": "dc", "i": "dc", "k": "k",
+    "e": "gain", "f": "gain", "g": "gain", "h": "gain", "b": "",
+}  # fmt: skip
+_INSTANCE_PARAMETERS = {"area", "w", "l", "m", "temp", "dtemp", "delvto", "acmag", "tc1", "tc2", "scale"}
+_POSITIVE = re.compile(
+    r"resistance|capacitance|inductance|area|[wlmrc]|is[ecr]?|b[fr]|kp|beta|u[0o]|r[bcedsg]|ron|roff|bv|n[ecfr]?"
+    r"|ik[fr]?|va[fr]|t[frt]|cj[ceso0]?|ctr"
+)
+_VARYING = re.compile(r"\b[vi]\s*\(|\b(temper|time|hertz)\b", re.IGNORECASE)
+
+
+def has_value(device: Device) -> bool:
+    return device.letter in MAIN_VALUE
+
+
+def main_target(device: Device, target: str | None) -> str | None:
+    """The target in lower case, or None where it is another name for the device's value."""
+    name = (target or "").lower()
+    if has_value(device) and name in ("", "value", MAIN_VALUE[device.letter], device.letter):
+        return None
+    if not name:
+        raise InputError(
+            f"`{device.name}` has no single value to change. Name one of its parameters with `target:`."
+        )
+    return name
+
+
+def change_value(rig: Rig, device: Device, steps: Sequence[Step]) -> None:
+    letter = device.letter
+    if letter in "rcl" and _VARYING.search(device.line.text.partition(" ")[2]):
+        _change_expression(rig, device, steps)
+    elif not _is_plain(device):
+        scale, _ = rig.add_signal(device, _factors(steps), 1.0)
+        shift, _ = rig.add_signal(device, _shifts(steps), 0.0)
+        _change_output(rig, device, scale, f"+{shift}")
+        rig.hidden[".".join(device.path)] = "value"
+    elif rig.style == "swept" and letter in "refgh":
+        scale, knob = rig.add_signal(device, steps, 1.0)
+        knob.relative, knob.positive = True, letter == "r"
+        knob.nominal = None
+        _change_output(rig, device, scale, "")
+        rig.hidden[".".join(device.path)] = "value"
+    else:
+        _alter(rig, device, MAIN_VALUE[letter], steps)
+        if rig.style == "swept" and letter in "vi":
+            device.line.rewrite(" ".join([*fields(device.line.text)[:3], "external"]))
+
+
+def _is_plain(device: Device) -> bool:
+    """True for a device that one number describes: not a waveform, an expression, a polynomial or a table."""
+    words = positional(device.line.text)
+    if device.letter in "vi":
+        return not any(WAVEFORM.match(word) for word in fields(device.line.text)[3:])
+    if device.letter in "efgh":
+        shaped = any(re.match(r"(poly|table|value|laplace|freq)\b", word.lower()) for word in words[3:])
+        return len(words) == (6 if device.letter in "eg" else 5) and not shaped
+    return device.letter != "b"
+
+
+def _change_output(rig: Rig, device: Device, scale: str, shift: str) -> None:
+    """Scales a device's voltage with a source in series, or its current with one in parallel."""
+    first = fields(device.line.text)[1]
+    gives_voltage = device.letter in "vehr" or (device.letter == "b" and "v" in assignments(device.line.text))
+    second, middle = rig.cut(device, 2)
+    if gives_voltage:
+        across = f"v({first},{middle})" if first != "0" else f"(-v({middle}))"
+        rig.add(device, "b", f"{middle} {second} v={across}*({scale}-1){shift}")
+    else:
+        meter = rig.add(device, "v", f"{middle} {second} dc 0")
+        rig.add(device, "b", f"{first} {second} i=i({meter})*({scale}-1){shift}")
+
+
+def _change_expression(rig: Rig, device: Device, steps: Sequence[Step]) -> None:
+    text, change = device.line.text, _wrapper(rig, device, steps, positive=False)
+    if named := [name for name in assignments(text) if name in (device.letter, "q", "flux")]:
+        device.line.rewrite(with_value(text, named[0], change))
+    else:
+        device.line.rewrite(with_field(text, 3, change(fields(text)[3])))
+
+
+def change_parameter(rig: Rig, device: Device, target: str, steps: Sequence[Step]) -> None:
+    if device.letter == "x":
+        _change_subcircuit_parameter(rig, device, target, steps)
+        return
+    on_model = any(target in assignments(line.text) for line in device.model_lines)
+    on_instance = target in assignments(device.line.text) or (target in _INSTANCE_PARAMETERS and not on_model)
+    if on_instance or device.model_field is None:
+        _alter(rig, device, target, steps)
+        return
+    index = device.model_field
+    name, lines = rig.hierarchy.copy_model(device)
+    device.line.rewrite(with_field(device.line.text, index, name))
+    if all(target in assignments(line.text) for line in lines):
+        _wrap(rig, device, lines, target, steps)
+    elif len(lines) > 1:
+        raise InputError(
+            f"give `{target}` on every bin of the model of `{device.name}`, so that it can change."
+        )
+    else:  # only ngspice knows the default
+        positive = bool(_POSITIVE.fullmatch(target))
+        rig.add_knob(Knob("altermod", name, target, steps, device.name, positive=positive))
+
+
+def _change_subcircuit_parameter(rig: Rig, device: Device, target: str, steps: Sequence[Step]) -> None:
+    if (body := rig.hierarchy.own_body(device)) is None or body.header is None:
+        raise InputError(f"the subcircuit of `{device.name}` is not defined. Include its library.")
+    local = [line for line in body.lines if line.card.name == ".param"]
+    holders = [line for line in (device.line, body.header, *local) if target in assignments(line.text)]
+    if not holders:
+        names = {name for line in (body.header, *local) for name in assignments(line.text)}
+        raise InputError(f"`{device.name}` has no parameter `{target}`. {suggest(target, names)}")
+    word = re.compile(rf"(?<![\w.]){re.escape(target)}\b(?!\s*=[^=])", re.IGNORECASE)
+    if not any(word.search(text) for text in body.render()):
+        raise InputError(f"the subcircuit of `{device.name}` never uses its parameter `{target}`.")
+    if number(value_of(holders[0].text, target) or "") == 0 and not _shifts(steps):
+        raise InputError(f"`{target}` of `{device.name}` is 0, which no factor changes. Use `effect: shift`.")
+    _wrap(rig, device, holders[:1], target, steps)
+
+
+def _wrap(rig: Rig, device: Device, lines: Sequence[Line], target: str, steps: Sequence[Step]) -> None:
+    change = _wrapper(rig, device, steps, positive=bool(_POSITIVE.fullmatch(target)))
+    for line in lines:
+        line.rewrite(with_value(line.text, target, change))
+
+
+def _wrapper(rig: Rig, device: Device, steps: Sequence[Step], positive: bool) -> Callable[[str], str]:
+    """Turns a value's text into an expression of new `.param`s, for ngspice to evaluate in its own scope."""
+    scale = f"*{rig.add_param(device, _factors(steps), 1.0)}" if _factors(steps) else ""
+    shift = f"+{rig.add_param(device, _shifts(steps), 0.0)}" if _shifts(steps) else ""
+
+    def change(value: str) -> str:
+        changed = f"{as_term(value)}{scale}{shift}"
+        if positive and shift:
+            return f"{{max({changed},min({as_term(value)},{as_term(value)}{scale}*{SMALLEST_FACTOR}))}}"
+        return f"{{{changed}}}"
+
+    return change
+
+
+def _alter(rig: Rig, device: Device, parameter: str, steps: Sequence[Step]) -> None:
+    positive = bool(_POSITIVE.fullmatch(parameter))
+    rig.add_knob(Knob("alter", ".".join(device.path), parameter, steps, device.name, positive=positive))
+
+
+def _factors(steps: Sequence[Step]) -> list[Step]:
+    return [step for step in steps if step[0] != "shift"]
+
+
+def _shifts(steps: Sequence[Step]) -> list[Step]:
+    return [step for step in steps if step[0] == "shift"]
