@@ -128,5 +128,7 @@ def _spread(item: Contribution, config: ContributionConfig, kind: StressKind) ->
     else:
         yield Caveat("fitted tail", tail, weakens=False)
     if zeros := int(np.sum(doses == 0)):
-        text = f"{zeros} of the {len(doses)} doses are zero. They keep their ranks, and stay out of the tail's fit."
+        text = (
+            f"{zeros} of the {len(doses)} doses are zero. They keep their ranks, but do not shape the tail."
+        )
         yield Caveat("zero doses", text, weakens=False)

@@ -87,9 +87,9 @@ def _check_below(bound: Dose, share: float, results: list[Result]) -> None:
     hardest = max(results, key=lambda result: result.low)
     if hardest.low >= bound.value * (1 - 1e-3):
         raise InputError(
-            f"these parts survived to {Dose(hardest.low, bound.kind)}, which is not below the engineering bound "
-            f"({share * 100:g}% of parts fail by {bound}). Check the unit, or raise the bound in the part's "
-            f"file, like `failures: {{data: ..., bound: {Dose(10 * hardest.low, bound.kind)}}}`.",
+            f"these parts survived to {Dose(hardest.low, bound.kind)}, which is not below the engineering "
+            f"bound ({share * 100:g}% of parts fail by {bound}). Check the unit, or raise the bound in "
+            f"the part's file: `failures: {{data: ..., bound: {Dose(10 * hardest.low, bound.kind)}}}`.",
             line=hardest.line,
         )
 

@@ -11,6 +11,7 @@ from circmc.arrays import Floats
 from circmc.errors import Caveat, InputError
 from circmc.readers.dose_table import DoseTable, by_depth, depth_unit, wrong_kind
 from circmc.readers.dose_units import dose_in, is_per_time
+from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import MAX_TITLE_ROWS, Grid, Row, Table, match_roles, read_grid, single_columns
 from circmc.readers.headers import words
 from circmc.readers.numbers import suffix_of
@@ -22,20 +23,24 @@ _ROLES = {
     "ddd": r".*\b(ddd|tnid|displacement|non ioni[sz]ing|[mk]ev (per )?g)\b.*",
     "tid": r".*\b(doses?|tid|[km]?rads?|[kc]?gy)\b.*",
     "exceedance": r".*\b(exceed\w*|ccdf)\b.*",
-    "probability": r".*\b(prob|probability|cdf|percentile|quantile|confidence)\b.*|p|cl|cum|cumulative|percent",
+    "probability": r".*\b(prob|probability|cdf|percentile|quantile|confidence)\b.*"
+    r"|p|cl|cum|cumulative|percent",
     "scenario": r"(mc |monte carlo )?(scenario|trial|run|sample|case)( id| no| number)?",
 }
-_REMARK = re.compile(r"|unnamed \d+|rank|index|row|n|no|id|seed|(notes?|comments?|remarks?)\b.*")
+_REMARK = re.compile(
+    r"|unnamed \d+|rank|index|row|n|no|id|seed|name|label|file|(notes?|comments?|remarks?)\b.*"
+)
 _HEADER_ADVICE = "Name the columns like `dose_krad`, with `depth_mm` or `cumulative_probability` if needed."
 
 
 def read_dose_csv(data: bytes, kind: StressKind, sheet: str | None = None) -> DoseTable:
-    table = _table(read_grid(data, sheet), kind)
+    table = _table(without_error_rows(read_grid(data, sheet)), kind)
     if not table.rows:
         raise InputError("the table has a header, but no doses.")
     doses = np.array([_dose(table, row, kind) for row in table.rows])
     probabilities = _probabilities(table)
     if "depth" not in table.columns:
+        _refuse_repeated_scenarios(table)
         depths, levels, grid = None, probabilities, doses[:, None]
     else:
         scenarios = [table.text(row, "scenario") for row in table.rows]
@@ -48,7 +53,7 @@ def read_dose_csv(data: bytes, kind: StressKind, sheet: str | None = None) -> Do
 
 
 def _table(grid: Grid, kind: StressKind) -> Table:
-    """Unlike `Grid.table`, it allows several dose columns, and refuses a column of unknown numbers."""
+    """Unlike `Grid.table`, it allows several dose columns, and refuses an unknown one."""
     headers = [
         index
         for index, row in enumerate(grid.rows[:MAX_TITLE_ROWS])
@@ -96,15 +101,20 @@ def _dose_column(header: Row, found: dict[str, list[int]], kind: StressKind) -> 
 
 
 def _refuse_unknown(header: Row, rows: list[Row], known: set[int]) -> None:
-    """Dose against time, or against a misspelt depth, must not pass for scenarios."""
+    """Dose against time, against a misspelt depth or by particle must not pass for scenarios."""
     for column, name in enumerate(header.cells):
-        if column in known or _REMARK.fullmatch(words(name)):
-            continue
-        if len({row[column] for row in rows}) > 1 and all(
-            suffix_of(r[column] or "0") is not None for r in rows
-        ):
-            message = f"the column `{name}` holds numbers, but is not known. {_HEADER_ADVICE} Or remove it."
+        varies = len({row[column] for row in rows}) > 1
+        if varies and column not in known and not _REMARK.fullmatch(words(name)):
+            message = f"the column `{name}` is not known. {_HEADER_ADVICE} Or remove it."
             raise InputError(message, line=header.line)
+
+
+def _refuse_repeated_scenarios(table: Table) -> None:
+    seen: dict[str, int] = {}
+    for row in table.rows:
+        if (name := table.text(row, "scenario")) and seen.setdefault(name, row.line) != row.line:
+            message = f"the scenario `{name}` is also on line {seen[name]}. Give its whole dose in one row."
+            raise InputError(message, line=row.line)
 
 
 def _dose(table: Table, row: Row, kind: StressKind) -> float:
@@ -135,9 +145,7 @@ def _probabilities(table: Table) -> Floats | None:
     shares = np.array([number / (100 if named or implied or suffix else 1) for number, suffix in cells])
     for row, share, (_, suffix) in zip(table.rows, shares, cells, strict=True):
         if not 0 <= share <= 1 or suffix not in ("", "%", "th"):
-            message = (
-                f"`{table.text(row, role)}` is not a probability. For percentages, put `%` in the header."
-            )
+            message = f"`{table.text(row, role)}` is not a probability. For percent, put `%` in the header."
             raise InputError(message, line=row.line)
     return shares if role == "probability" else 1 - shares
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from circmc.errors import InputError, Problems
 from circmc.readers.dose_units import Measure, dose_in
+from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import Row, Table, read_grid
 from circmc.readers.headers import words
 from circmc.readers.numbers import suffix_of
@@ -52,7 +53,7 @@ class Result:
 
 def read_failures_table(data: bytes, sheet: str | None = None) -> list[Result]:
     """The rows that say something: not those with no parts, nor survivors of no dose."""
-    table = read_grid(data, sheet).table(_ROLES, required=["dose"])
+    table = without_error_rows(read_grid(data, sheet)).table(_ROLES, required=["dose"])
     _check_columns(table)
     _check_serials(table)
     problems, results = Problems(), []
@@ -65,9 +66,7 @@ def read_failures_table(data: bytes, sheet: str | None = None) -> list[Result]:
     if other := next((result for result in results if result.measure != results[0].measure), None):
         raise InputError("the table mixes kinds of dose. Keep one kind in each table.", line=other.line)
     if not (results := [r for r in results if r.count and (r.low > 0 or r.high < math.inf)]):
-        raise InputError(
-            "the table is empty: it has no irradiated parts. Add a row such as `40,survived,10`."
-        )
+        raise InputError("the table is empty: it has no irradiated parts. Add a row like `40,survived,10`.")
     return results
 
 

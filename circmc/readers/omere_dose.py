@@ -27,8 +27,10 @@ def read_omere_dose(text: str, kind: StressKind) -> DoseTable:
     units = header[-1][1].split() if header else [""]
     size = unit_factor(units[-1], TID_UNITS if kind == "tid" else DDD_UNITS)
     if size is None:
-        title = _TITLE.search(text)
-        raise wrong_kind(f"OMERE's `{title[1].strip() if title else ''}`" if rows else "no rows", kind)
+        title = found[1].strip() if (found := _TITLE.search(text)) else ""
+        if not rows or (kind == "tid" and title.startswith("TOTAL DOSE")):
+            raise InputError("there are no doses under a line of units. Use the file as OMERE wrote it.")
+        raise wrong_kind(f"OMERE's `{title}`", kind)
     if len(units) > 2 and not any(re.search(r"\bTotal( Dose)?$", line, re.I) for _, line in header[-4:]):
         message = "the last column is not named `Total`. Use the file as OMERE wrote it."
         raise InputError(message, line=header[-1][0])

@@ -53,8 +53,8 @@ def read_spenvis_dose(text: str, kind: StressKind) -> DoseTable:
     blocks = list(_blocks(text))
     found = [block for block in blocks if _dose_size(block, kind)]
     if not found:
-        titles = dict.fromkeys(block.variables[-1].title.lower() for block in blocks)
-        raise wrong_kind(", ".join(list(titles)[:5]), kind)
+        titles = dict.fromkeys(block.variables[-1].title.strip(" >") for block in blocks)
+        raise wrong_kind(" and ".join(f"`{title}`" for title in list(titles)[:2]), kind)
     found = [block for block in found if "ORB_HDR" not in block.fields] or found  # the mission, not a segment
     if len(found) > 1:
         message = f"there are {len(found)} dose curves and no single mission total. Keep one block."

@@ -62,10 +62,14 @@ class Failures:
     @property
     def has_best_fit(self) -> bool:
         """False where the data fit equally well along a ridge, or ever better towards a limit."""
-        lows, highs = self.low[self.low > 0], self.high[~self.survived]
-        if not (lows.size and highs.size) or lows.max() <= highs.min():
+        if self.low.max() <= self.high.min():
             return False
-        return bool(highs.max() > lows.min())
+        survived, failed_by = self.survived, self.low == 0
+        if not np.all(survived | failed_by):
+            return True
+        # Pass and fail results alone must fail more often at higher doses.
+        failing = np.average(np.log(self.high[failed_by]), weights=self.count[failed_by])
+        return bool(failing > np.average(np.log(self.low[survived]), weights=self.count[survived]))
 
 
 @dataclass(frozen=True, eq=False)

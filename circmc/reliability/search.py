@@ -29,7 +29,7 @@ def maximise(function: Callable[[Floats], Floats], low: ArrayLike, high: ArrayLi
 
 
 def last_inside(holds: Callable[[Floats], Booleans], inside: ArrayLike, outside: ArrayLike) -> Floats:
-    """The furthest point from `inside` towards `outside` up to which a condition holds, to 1e-11 of the way."""
+    """The last point from `inside` towards `outside` where a condition holds, to 1e-11 of the way."""
     start, end = np.broadcast_arrays(np.asarray(inside, float), np.asarray(outside, float))
     span = end - start
     for _ in range(11):

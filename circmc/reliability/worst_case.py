@@ -59,8 +59,8 @@ class Region:
         if self.is_empty:
             failures = self.likelihood.failures
             raise InputError(
-                f"the results contradict the engineering bound, that {failures.bound_share * 100:g}% of parts "
-                f"fail by {Dose(self.bound, failures.kind)}. Set a higher `bound` under `failures`."
+                f"the results contradict the engineering bound, that {failures.bound_share * 100:g}% of "
+                f"parts fail by {Dose(self.bound, failures.kind)}. Set a higher `bound` under `failures`."
             )
 
     @cached_property

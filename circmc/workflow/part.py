@@ -38,7 +38,8 @@ def assess_part(
     qualification = Qualification(part.name, part.failures, confidence, max_p_fail) if part.failures else None
     results = {}
     for name, environment in environments.items():
-        worst = _worst_case(qualification, environment)
+        with part.source.at("failures", "bound"):
+            worst = _worst_case(qualification, environment)
         limits = (limit_results or {}).get(name)
         events = assess_single_events(part.single_events, environment.ions, confidence, max_p_fail)
         judged = [worst, *([limits] if limits else []), *events.values()]
@@ -79,7 +80,7 @@ def _part_caveats(part: Part) -> list[Caveat]:
         return part.caveats
     caveats = [*part.caveats, *part.failures.caveats]
     if part.config.enhancement not in (None, 1):
-        text = f"`enhancement` multiplies the damage of parameters. The failure doses of `{part.name}` stay as tested."
+        text = f"`enhancement` applies to parameters only: the failure doses of `{part.name}` stay as tested."
         caveats.append(Caveat("not enhanced", text))
     return list(dict.fromkeys(caveats))
 
@@ -90,8 +91,8 @@ def _worst_case(qualification: Qualification | None, environment: Environment) -
         kind = qualification.failures.kind
         if kind in environment.stresses:
             return qualification.assess(environment.name, environment.stresses[kind])
-        text = f"`{environment.name}` has no `{kind}`, so the failure doses of `{qualification.name}` are not assessed."
-        caveats.append(Caveat(f"no {kind.upper()}", text))
+        text = f"The failure doses of `{qualification.name}` are not assessed in `{environment.name}`"
+        caveats.append(Caveat(f"no {kind.upper()}", f"{text}, which has no `{kind}`."))
     return {"p_fail": None, "verdict": NOT_ASSESSED, "caveats": caveats, "detail": None}
 
 

@@ -120,8 +120,9 @@ def _answer(question: _Question, project: Project) -> list[RenderableType]:
         question.stress, config.confidence, config.max_p_fail, distribution, question.bound, share, survivors
     )
     premise = Text(
-        f"For a worst-case P_fail of at most {config.max_p_fail:g} at {config.confidence * 100:g}% confidence, "
-        f"with a {distribution} strength and {share * 100:g}% of parts failing by {question.dose(question.bound)}."
+        f"For a worst-case P_fail of at most {config.max_p_fail:g} at {config.confidence * 100:g}% "
+        f"confidence, with a {distribution} strength and {share * 100:g}% of parts "
+        f"failing by {question.dose(question.bound)}."
     )
     evidence = ", ".join(describe_failures(earlier)) if earlier else ""
     if (
@@ -148,10 +149,11 @@ def _answer(question: _Question, project: Project) -> list[RenderableType]:
 
 
 def _notes(question: _Question, plan: Plan, cheapest: int | None, config: Config) -> list[str]:
+    ltpd_parts = ltpd_sample_size(config.max_p_fail, config.confidence)
     notes = [
-        f"Minimum overtest: {plan.minimum_overtest:.3g} times the median, or {question.dose(plan.minimum_dose)}, "
-        "however many parts are tested.",
-        f"LTPD sampling at the mission dose needs {ltpd_sample_size(config.max_p_fail, config.confidence):,} parts.",
+        f"Minimum overtest: {plan.minimum_overtest:.3g} times the median, or "
+        f"{question.dose(plan.minimum_dose)}, however many parts are tested.",
+        f"LTPD sampling at the mission dose needs {ltpd_parts:,} parts.",
     ]
     if cheapest is not None and question.costs:
         test = f"{plan.parts[cheapest]} tested to {question.dose(plan.doses[cheapest])}"

@@ -80,7 +80,7 @@ class Qualification:
 
     def _remedy(self, verdict: str, environment: str) -> str | None:
         return {
-            "undecided": f"Test more parts, or to a higher dose: `circmc plan` lists tests for `{environment}`.",
+            "undecided": f"Test more parts, or to a higher dose: see `circmc plan` for `{environment}`.",
             "fail": "Use a harder part, or more shielding.",
         }.get(verdict)
 
@@ -99,8 +99,8 @@ class Qualification:
         if self.best_fit and self.best_fit.cdf(failures.bound) < failures.bound_share:
             yield Caveat(
                 "fit beyond bound",
-                f"The best fit of `{self.name}` is harder or wider than the engineering bound of {bound} allows, "
-                "so the bound excludes strengths that the data favour. Consider a higher `bound`.",
+                f"The best fit of `{self.name}` is harder or wider than the engineering bound of {bound} "
+                "allows, so the bound excludes strengths that the data favour. Consider a higher `bound`.",
             )
         if failures.exact.all() and failures.count.sum() < _FEW_FAILURES:
             text = "failure doses. The likelihood ratio then gives less confidence than it states."

@@ -109,7 +109,8 @@ def test_depths_with_no_dose_are_out_of_range(tmp_path):
 
 
 def test_duration_scales_trapped_dose_in_proportion_and_solar_dose_as_esp(tmp_path):
-    text = "{duration: %s years, tid: [{fixed: %s krad}, {lognormal: {median: 3 krad, sigma: 1.15}, solar_years: %s}]}"
+    solar = "{lognormal: {median: 3 krad, sigma: 1.15}, solar_years: %s}"
+    text = "{duration: %s years, tid: [{fixed: %s krad}, " + solar + "]}"
     longer, stated = (
         environment(tmp_path, text % (2, 10, 1)).at_duration(6),
         environment(tmp_path, text % (6, 30, 3)),

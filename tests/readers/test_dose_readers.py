@@ -60,7 +60,7 @@ def test_spenvis_ddd_is_found_among_other_blocks():
     fluence = spenvis_block(radius, ("cm!u-2!n", "Equivalent fluence"), legend, [(1, 7e11, 7e11)], last=False)
     ddd = spenvis_block(radius, ("MeV g(Si)!u-1!n", "Displacement Damage Dose"), legend, [(1, 5e9, 4e9)])
     assert read_spenvis_dose(fluence + ddd, "ddd").doses.tolist() == [[5e9]]
-    with pytest.raises(InputError, match="holds equivalent fluence, displacement damage dose, not total"):
+    with pytest.raises(InputError, match="holds `Equivalent fluence` and `Displacement Damage Dose`"):
         read_spenvis_dose(fluence + ddd, "tid")
 
 
@@ -71,6 +71,8 @@ def test_spenvis_ddd_is_found_among_other_blocks():
         "Dose against depth for the mission\n\nAl thickness [cm];Total Dose [Gy]\n0,4;40\n0,1;640\n0;9999\n",
         "Shielding,TID\nmm,rad(Si)\n1,64000\n4,4000\n",
         "depth (mm),electrons (krad),protons (krad),total (krad)\n1,60,4,64\n4,3,1,4\n",
+        "# depth_mm dose_krad\n1.0e+00 6.4e+01\n4.0e+00 4.0e+00\n",
+        "# The dose behind each depth, in krad\ndepth_mm,dose_krad\n1,64\n4,4\n",
         "depth,dose\n1 mm,64 krad\n4 mm,4000 rad\n",
     ],
 )
@@ -110,7 +112,10 @@ def test_scenarios_against_depth_and_both_kinds():
         ("10,0.5\n20,0.9\n", "no dose column"),
         ("depth_mm,dose (krad/year)\n1,2\n", "dose rate"),
         ("energy,flux\n1,2\n", "holds flux"),
-        ("days,dose_krad\n1,2\n2,4\n", "`days` holds numbers"),
+        ("days,dose_krad\n1,2\n2,4\n", "`days` is not known"),
+        ("source,dose_krad\nelectrons,2\nprotons,4\n", "`source` is not known"),
+        ("scenario,dose_krad\n1,2\n1,4\n", "also on line 2"),
+        ("dose_krad\n1\n#DIV/0!\n2\n", "DIV/0"),
         ("dose_krad\n1\n-2\n", "negative"),
         ("ddd (MeV/g)\n1\n2\n", "holds displacement"),
         ("dose_krad,probability\n10,0.9\n20,0.1\n", "exceedance"),

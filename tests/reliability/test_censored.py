@@ -50,6 +50,17 @@ def test_no_best_fit_where_the_data_leave_a_ridge(rows):
     assert best_fit(failures(*rows)) is None
 
 
+def test_one_failure_among_later_survivors_matches_scipy():
+    sample = stats.CensoredData(uncensored=[math.log(20)], right=[math.log(30)] * 7)
+    fit = best_fit(failures(*MIC4427))
+    assert (fit.mu, fit.sigma) == pytest.approx(stats.norm.fit(sample), rel=1e-3)
+
+
+def test_pass_and_fail_counts_at_two_doses_fit_exactly():
+    fit = best_fit(failures((0, 10, 1), (10, INF, 9), (0, 30, 6), (30, INF, 4)))
+    assert fit.cdf([10, 30]) == pytest.approx([0.1, 0.6], rel=1e-4)
+
+
 @pytest.mark.parametrize(("count", "percent"), [(5, 7.8), (10, 2.3), (22, 0.6)])
 def test_survivors_fail_worst_where_the_contour_meets_the_bound(count, percent):
     at_test, at_bound = stats.norm.isf(0.1 ** (1 / count)), stats.norm.ppf(0.99)

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from circmc.reliability.planning import Plan
-from circmc.report.figures.style import BLACK, BLUE, GREY, VERMILION, new_figure
+from circmc.report.figures.style import BLACK, BLUE, VERMILION, new_figure
 from circmc.report.figures.ticks import plain_log_ticks
 
 _LEVELS = np.array([-6, -5, -4, -3, -2, -1, 0])
@@ -38,7 +38,9 @@ def p_fail_map(result: dict[str, Any]) -> Figure:
         axis.contour(sigma, dose, log_p, [required], colors=BLUE, linestyles="-", linewidths=1.6)
         axis.plot([], [], color=BLUE, label=f"Requirement: {detail['max_p_fail']:g}")
     _draw_region(axis, detail)
-    axis.plot(sigma, np.exp(detail["bound_mu"]), ":", color=BLACK, label="Engineering bound")
+    bound = np.exp(detail["bound_mu"])
+    where = " (above the map)" if bound.min() > dose[-1] else ""
+    axis.plot(sigma, bound, ":", color=BLACK, label=f"Engineering bound{where}")
     marks = {"worst": ("o", "Worst case", worst), "best_fit": ("+", "Best fit", worst["best_fit"])}
     for key, (marker, name, case) in marks.items():
         if case:
@@ -65,7 +67,13 @@ def _draw_region(axis: Any, detail: dict[str, Any]) -> None:
     region, contour = detail["region"], detail["contour"]
     edges = doses(region, "low"), doses(region, "high")
     axis.fill_between(
-        region["sigma"], *edges, facecolor="none", edgecolor=GREY, hatch="//", linewidth=0, label="Allowed"
+        region["sigma"],
+        *edges,
+        facecolor="none",
+        edgecolor="#444444",
+        hatch="//",
+        linewidth=0,
+        label="Allowed",
     )
     label = f"{detail['confidence'] * 100:g}% confidence contour"
     axis.plot(contour["sigma"], doses(contour, "low"), "--", color=BLACK, label=label)
