@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -145,12 +146,12 @@ def _probabilities(table: Table) -> Floats | None:
     shares = np.array([number / (100 if named or implied or suffix else 1) for number, suffix in cells])
     for row, share, (_, suffix) in zip(table.rows, shares, cells, strict=True):
         if not 0 <= share <= 1 or suffix not in ("", "%", "th"):
-            message = f"`{table.text(row, role)}` is not a probability. For percent, put `%` in the header."
+            message = f"`{table.text(row, role)}` is not a probability. For percent, head it with `%`."
             raise InputError(message, line=row.line)
     return shares if role == "probability" else 1 - shares
 
 
-def _curves(table: Table, keys: list, doses: Floats) -> tuple[Floats, list, Floats]:
+def _curves(table: Table, keys: list[Any], doses: Floats) -> tuple[Floats, list[Any], Floats]:
     """The depths, and a row of doses for each scenario or probability."""
     curves: dict[object, dict[float, float]] = defaultdict(dict)
     for row, key, dose in zip(table.rows, keys, doses, strict=True):

@@ -66,7 +66,7 @@ def read_failures_table(data: bytes, sheet: str | None = None) -> list[Result]:
     if other := next((result for result in results if result.measure != results[0].measure), None):
         raise InputError("the table mixes kinds of dose. Keep one kind in each table.", line=other.line)
     if not (results := [r for r in results if r.count and (r.low > 0 or r.high < math.inf)]):
-        raise InputError("the table is empty: it has no irradiated parts. Add a row like `40,survived,10`.")
+        raise InputError("the table is empty: no part has a dose. Add a row like `40,survived,10`.")
     return results
 
 

@@ -70,7 +70,8 @@ def read_irene(text: str, name: str) -> IreneFile:
     # A run can have millions of steps. A sample of them is enough to show that the dose accumulates.
     sample = [*rows[: -1 : 1 + len(rows) // 200], rows[-1]]
     values = np.array([numbers(line, len(times) + len(columns), n) for n, line in sample])
-    _check_complete(rows[-1])
+    if not text.endswith("\n"):
+        _check_complete(rows[-1])
     _check_cumulative(values[:, -count:], [n for n, _ in sample])
     depths = np.array(numbers(listed[2], count, text.count("\n", 0, text.find(listed[1])) + 1))
     depths, doses = by_depth(depths * depth_unit(listed[1], None), values[-1:, -count:] * size)

@@ -77,7 +77,7 @@ def read_spenvis_spectra(text: str) -> tuple[Floats, list[list[Spectrum]], float
         layout = (energy.unit, _plain(fluence.unit), fluence.title, block.values.shape[1])
         if (
             layout != ("MeV", "cm-2", "Integral Fluence", len(legend) + 1)
-            or block.fields["PLT_LEG"] != legend
+            or block.fields.get("PLT_LEG") != legend
         ):
             raise InputError(f"expected an integral fluence for each depth. {_RESAVED}", line=block.line)
         if "proton" not in block.text("PLT_HDR"):
@@ -154,6 +154,6 @@ def _block(rows: list[tuple[int, str]]) -> Block:
         variables = []
     if not variables or sum(variable.width for variable in variables) != width:
         raise InputError(f"this block does not describe its columns. {_RESAVED}", line=start)
-    fields = {"PLT_LEG": []} | {row[0]: row[2:] for row in cells[1:-variable_count] if len(row) > 2}
+    fields = {row[0]: row[2:] for row in cells[1:-variable_count] if len(row) > 2}
     values = np.array([numbers(line, width, number) for number, line in rows[header_rows:]])
     return Block(start, fields, variables, values)
