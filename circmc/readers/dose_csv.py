@@ -177,7 +177,7 @@ def _percentiles(kind: StressKind, doses: Floats, depths: Floats | None, levels:
     doses, levels = doses[order], levels[order]
     if np.any(falls := np.diff(doses, axis=0) < 0):
         raise InputError(
-            f"the dose falls as the cumulative probability rises past {levels[falls.any(axis=1).argmax()]:g}. "
+            f"the dose falls as the probability rises past {levels[falls.any(axis=1).argmax()]:g}. "
             "If the column is the chance of a higher dose, name it `exceedance`."
         )
     highest = np.r_[np.diff(levels) > 0, True]  # of the doses that share a rounded probability

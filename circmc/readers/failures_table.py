@@ -93,8 +93,8 @@ def _check_serials(table: Table) -> None:
         serial = table.text(row, "serial")
         if serial and (first := seen.setdefault((table.text(row, "lot"), serial), row.line)) != row.line:
             raise InputError(
-                f"the part `{serial}` is also on line {first}, and would count twice. Give each part one row, "
-                "with the last step that it passed in `last_good_krad`.",
+                f"the part `{serial}` is also on line {first}, and would count twice. Give each part one "
+                "row, with the last step that it passed in `last_good_krad`.",
                 line=row.line,
             )
 
