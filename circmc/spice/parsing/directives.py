@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from circmc.errors import Caveat, suggest
 from circmc.spice.netlist import Card
 from circmc.spice.parsing.notes import Notes
-from circmc.spice.parsing.words import NUMBER, bare, join_parameters, split_outside, split_parameters
+from circmc.spice.parsing.words import NUMBER, bare, join_parameters, split_outside, split_parameters, term
+from circmc.spice.syntax import number
 
 IGNORED = Caveat("directives ignored", "directives were ignored, as each spec names its analysis: {}.", False)
 SWEEP = Caveat("sweep ignored", "sweeps were ignored: {}. List the values in the circuit's `conditions:`.")
@@ -94,7 +95,7 @@ class Directives:
             advice = near if near.startswith("Did") else "Remove it, or make it a comment with `*`."
             raise card.error(f"the directive `{written}` is not supported. {advice}")
         if name in ANALYSES:
-            self.analyses.append(card)
+            self.analyses.append(_with_time_step(card) if name == ".tran" else card)
         return []
 
     def _options(self, card: Card, rest: str) -> list[Card]:
@@ -121,6 +122,17 @@ class Directives:
             return []
         self.notes.add(SWEEP, card, f"`{match[1]}` stays at its first value, {match[2]}")
         return _parameters(card, f"{match[1]}={match[2]}")
+
+
+def _with_time_step(card: Card) -> Card:
+    """LTspice and PSpice let the step be 0 or absent. ngspice needs one: a thousandth of the span."""
+    words = card.text.split()[1:]
+    if len([word for word in words if not word.isalpha()]) == 1:
+        words.insert(0, "0")
+    if len(words) > 1 and number(words[0]) == 0:
+        stop = number(words[1])
+        words[0] = f"{stop / 1000:g}" if stop else f"{{{term(words[1])}/1000}}"
+    return card.with_text(" ".join([".tran", *words]))
 
 
 def _parameters(card: Card, rest: str) -> list[Card]:

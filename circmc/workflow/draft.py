@@ -1,0 +1,191 @@
+"""The first draft of a circuit's file: one that runs as it is, and shows what to edit."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+
+from circmc.errors import InputError, in_file
+from circmc.project.load import FOLDERS, Project
+from circmc.project.part import Part
+from circmc.spice.bench import Bench, Spec
+from circmc.spice.devices import active_without_part
+from circmc.spice.hierarchy import Device, Hierarchy
+from circmc.spice.netlist import Netlist
+from circmc.spice.nominal import Nominal
+from circmc.spice.parsing.words import nodes
+from circmc.spice.simulator import Simulator
+
+MAX_LISTED = 200
+NEAR_ZERO_VOLTS = 0.01
+WIDTH = 110
+
+_MEASURABLE = re.compile(r"[\w.+\-/:#]+", re.ASCII)
+
+
+def draft_circuit(
+    netlist: Netlist, label: str, keys: Mapping[str, str | list[str]], project: Project
+) -> tuple[str, str]:
+    """The draft with the parts that match by name, and the draft that only suggests them.
+
+    `keys` say where the netlist is and how to read it. Raises if the undamaged circuit does not solve.
+    """
+    hierarchy = Hierarchy(netlist.cards)
+    with in_file(label):
+        spec, nominal = _first_solve(netlist)
+    head = ["# Drafted by `circmc add`. Give each device its part, write the specs, then run `circmc check`."]
+    head += [line for caveat in netlist.caveats for line in _comment(caveat.text)]
+    head += [f"{key}: {_scalar(v) if isinstance(v, str) else json.dumps(v)}" for key, v in keys.items()]
+    tail = [
+        _specs_section(netlist, spec, nominal),
+        _options_section(hierarchy, spec),
+        _voltages_section(nominal.voltages),
+    ]
+    parts = _degrading_parts(project)
+
+    def text(assign: bool) -> str:
+        sections = [head, _parts_section(hierarchy, parts, assign), *tail]
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    return text(assign=True), text(assign=False)
+
+
+def _first_solve(netlist: Netlist) -> tuple[Spec, Nominal]:
+    """At the operating point. Where that fails or shows nothing, in the netlist's own transient."""
+    measure = f"v({_likely_output(netlist)})"
+    transients = [card.text[1:] for card in netlist.analyses if card.name == ".tran"]
+    solved, errors = [], []
+    for spec in [Spec(measure, min=-1e30), *(Spec(f"max {measure}", t, min=-1e30) for t in transients[:1])]:
+        try:
+            with Simulator(Bench(netlist, {"output": spec})) as simulator:
+                solved.append((spec, simulator.nominal))
+        except InputError as error:
+            errors.append(error)
+        if solved and abs(solved[-1][1].values[0, 0]) > NEAR_ZERO_VOLTS:
+            return solved[-1]
+    if not solved:
+        raise errors[0]
+    return solved[0]
+
+
+def _likely_output(netlist: Netlist) -> str:
+    """A node named like an output, or else the last one that no source holds."""
+    cards = [device.line.card for device in Hierarchy(netlist.cards).top_devices()]
+    held = {node for card in cards if card.name[0] == "v" for node in nodes(card)}
+    found = [n for card in cards for n in nodes(card) if n not in ("0", "gnd") and _MEASURABLE.fullmatch(n)]
+    if not found:
+        raise InputError("the circuit has no node to measure. Name its output `out`.")
+    named = re.compile(r"/?v?_?(o|out|output)")
+    return max(reversed(found), key=lambda n: (bool(named.fullmatch(n)), "out" in n, n not in held))
+
+
+def _parts_section(hierarchy: Hierarchy, parts: Mapping[str, Part], assign: bool) -> list[str]:
+    users: dict[str, list[Device]] = defaultdict(list)
+    for device in hierarchy.walk():
+        if device.model_name and device.letter not in "rcl":
+            users[device.model_name].append(device)
+    lines = [
+        f"# A part is a file in {FOLDERS['part']}/. An active device without one is treated as immune.",
+        *_comment(f"Parts that degrade: {', '.join(parts) or 'none yet'}."),
+        "models:                 # model or subcircuit: part, for every instance",
+    ]
+    covered: list[str] = []
+    for model, devices in list(users.items())[:MAX_LISTED]:
+        names = [device.name for device in devices]
+        part, exact = _matching_part(model, parts)
+        inside = any(name.startswith(f"{outer}.") for name in names for outer in covered)
+        chosen = assign and exact and not inside
+        covered += names if chosen else []
+        entry = f"{_scalar(model.upper())}: {_scalar(part or 'PART')}"
+        remark = "" if chosen or not part else " (check that this part fits)"
+        lines.append(f"  {'' if chosen else '# '}{entry}    # {_listed(names, 6)}{remark}")
+    lines.append("devices:                # single devices; these come before `models`")
+    lines += [f"  # {_scalar(name)}: PART" for name in active_without_part(hierarchy, covered)[:MAX_LISTED]]
+    return lines
+
+
+def _degrading_parts(project: Project) -> dict[str, Part]:
+    parts = {}
+    for name in project.names("part"):
+        with contextlib.suppress(InputError):  # `circmc check` reports a broken part
+            parts[name] = project.part(name)
+    return {name: part for name, part in parts.items() if part.parameters}
+
+
+def _matching_part(model: str, parts: Mapping[str, Part]) -> tuple[str | None, bool]:
+    """The part named like the model, and whether the names agree exactly: 2N2222A is not 2N2222."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[^a-z0-9]", "", name.lower())
+
+    # Libraries put the device's letter first, and the maker after a slash: Q2N2222/ZTX.
+    bare = plain(model.partition("/")[0])
+    spellings = {plain(model), bare, re.sub(r"^[qdjmx](?=\d[a-z])", "", bare)} - {""}
+    for name, part in parts.items():
+        if spellings & {plain(name), plain(part.config.name or "")}:
+            return name, True
+    for name in parts:
+        pairs = (sorted([plain(name), spelling], key=len) for spelling in spellings)
+        if any(len(short) >= 5 and short in long for short, long in pairs):
+            return name, False
+    return None, False
+
+
+def _specs_section(netlist: Netlist, spec: Spec, nominal: Nominal) -> list[str]:
+    value = float(nominal.values[0, 0])
+    limits = "within: 5%" if abs(value) > NEAR_ZERO_VOLTS else "min: -0.1, max: 0.1"
+    return [
+        "specs:                  # a placeholder: write what the circuit must do",
+        f"  {_spec_line('output', spec.analysis, spec.measure, limits)}    # {value:.5g} V before any dose",
+        *(f"  # {line}" for line in _spec_hints(netlist, spec.measure.removeprefix("max "))),
+    ]
+
+
+def _spec_hints(netlist: Netlist, probe: str) -> Iterator[str]:
+    """Specs from the netlist's own analyses and measurements, which cost more than an operating point."""
+    analyses = {card.name[1:]: card.text[1:] for card in netlist.analyses}
+    for name, card in list(netlist.measures.items())[:MAX_LISTED]:
+        kind = card.text.split()[1].lower()
+        yield _spec_line(name, analyses.get(kind, kind), name, "within: 5%")
+    measures = {"tran": f"max {probe}", "ac": f"max vm{probe[1:]}", "dc": f"max {probe}"}
+    for kind in sorted(analyses.keys() & measures.keys()):
+        yield _spec_line(f"{kind}_peak", analyses[kind], measures[kind], "within: 5%")
+
+
+def _spec_line(name: str, analysis: str, measure: str, limits: str) -> str:
+    first = "" if analysis == "op" else f"analysis: {_scalar(analysis)}, "
+    return f"{_scalar(name)}: {{{first}measure: {_scalar(measure)}, {limits}}}"
+
+
+def _options_section(hierarchy: Hierarchy, spec: Spec) -> list[str]:
+    resistors = any(device.letter == "r" for device in hierarchy.top_devices())
+    few = "sampling: {trials: 100}    # a transient is slow; raise this once the specs are right"
+    sampling = "# sampling: {trials: 500}" if spec.analysis == "op" else few
+    return [*["# tolerances: {R*: 1%}"] * resistors, "# conditions: {temp: [-40, 85]}", sampling]
+
+
+def _voltages_section(voltages: Mapping[str, float]) -> list[str]:
+    outer = [name for name in voltages if not re.match(r"x[^.]*\.", name)]
+    lines = [f"#   {f'v({name})':24} {round(voltages[name], 9) + 0:10.5g} V" for name in outer[:MAX_LISTED]]
+    return ["# Node voltages at the operating point, before any dose:", *lines] if lines else []
+
+
+def _scalar(text: str) -> str:
+    plain = re.fullmatch(r"\w[\w.()/+ -]*(?<! )", text) and text.lower() != "null"
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.wrap(
+        printable, WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False
+    )
+
+
+def _listed(names: Iterable[str], most: int) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
