@@ -52,8 +52,7 @@ def load_circuit(path: Path, files: Files) -> Circuit:
         netlist = load_netlist(
             resolve(source.folder, config.netlist), files, libraries, config.dialect, config.ground
         )
-        hierarchy = Hierarchy(netlist.cards)
-        hierarchy.check_size()
+    hierarchy = Hierarchy(netlist.cards)
     problems = Problems()
     origins: dict[str, tuple[str, str]] = {}
     tolerances = _expand_tolerances(config, source, hierarchy, origins, problems)

@@ -87,6 +87,9 @@ class Analysis:
         ]
 
 
+OPERATING_POINT = Analysis("op")
+
+
 def parse_analysis(written: str) -> Analysis:
     """Only the forms that match here reach ngspice, and then as a card, never as a command."""
     text = re.sub(r"[ \t]+", " ", re.sub("[µμ]", "u", written).strip().lower().removeprefix("."))

@@ -137,7 +137,6 @@ class Bench:
     def rig(self, style: Style) -> Rig:
         """A fresh copy of the netlist, with a knob for every change."""
         rig, problems = Rig.of(self.netlist.cards, style), Problems()
-        rig.hierarchy.prune()
         damage: dict[str, list[tuple[int, Degradation]]] = {}
         for column, degradation in self.placed_degradations():
             damage.setdefault(degradation.device.lower(), []).append((column, degradation))

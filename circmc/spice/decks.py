@@ -10,13 +10,13 @@ import numpy as np
 
 from circmc.arrays import Floats
 from circmc.errors import InputError
-from circmc.spice.analysis import Accuracy, Analysis
+from circmc.spice.analysis import OPERATING_POINT, Accuracy, Analysis
 from circmc.spice.conditions import set_condition
 from circmc.spice.job import Job
 from circmc.spice.measures import DEVICE_READING, Measure, Step, saved_vectors
 from circmc.spice.netlist import Netlist
 from circmc.spice.rig import Knob, Rig
-from circmc.spice.syntax import WAVEFORM, fields, number, value_of
+from circmc.spice.syntax import WAVEFORM, assignments, fields, number, value_of
 
 _NOISE = re.compile(r"\b(trnoise|trrandom)\b", re.IGNORECASE)
 _UNCHANGED_READINGS = {
@@ -62,22 +62,22 @@ class Setup:
         columns = [knob.values(x, self.nominal(knob)) for knob in (*self.params, *self.altered)]
         return np.column_stack(columns) if columns else np.empty((len(x), 0))
 
-    def options(self, accuracy: Accuracy) -> str:
-        """A tighter tolerance of the netlist's own stands."""
-        own = " ".join(card for card in self.cards if card.lower().startswith(".opt"))
+    def with_options(self, accuracy: Accuracy) -> list[str]:
+        """The cards with these settings in place of the netlist's, unless its tolerances are tighter."""
+        own = " ".join(card for card in self.cards if card.lower().startswith(".opt")).lower()
         chosen = {"reltol": accuracy.reltol, "vntol": accuracy.vntol, "abstol": accuracy.abstol}
         if not accuracy.aids:
             chosen = {name: min(v, number(value_of(own, name) or "1") or v) for name, v in chosen.items()}
-        return f".options noinit noacct {' '.join(f'{k}={v!r}' for k, v in chosen.items())} {accuracy.aids}"
+        ours = " ".join([*(f"{name}={value!r}" for name, value in chosen.items()), accuracy.aids])
+        replaced = re.compile(rf"\b({'|'.join(assignments(ours))})\s*=\s*\S+|\b(autostop|interp)\b", re.I)
+        cards = [replaced.sub("", card) if card.lower().startswith(".opt") else card for card in self.cards]
+        return [*cards, f".options noinit noacct {ours}"]
 
     def bare_job(self, analysis: Analysis, accuracy: Accuracy, more_cards: Iterable[str] = ()) -> Job:
         """A job that sets only the `.param`s, to their nominal values."""
-        # Of two options with one name, ngspice keeps now the first and now the last.
-        taken = r"reltol|vntol|abstol" + "".join(f"|{name}" for name in re.findall(r"(\w+)=", accuracy.aids))
-        mine = re.compile(rf"\b({taken})\s*=\s*\S+|\b(autostop|interp)\b", re.IGNORECASE)
-        cards = [mine.sub("", card) if card.lower().startswith(".opt") else card for card in self.cards]
+        cards = self.with_options(accuracy)
         return Job(
-            cards=[*cards, self.options(accuracy), analysis.card(accuracy), *more_cards],
+            cards=[*cards, analysis.card(accuracy), *more_cards],
             mode=self.mode,
             kind=analysis.kind,
             rows=np.array([[self.nominal(knob) for knob in self.params]]),
@@ -97,7 +97,7 @@ class Setup:
 
     def op_job(self, accuracy: Accuracy, measures: Sequence[Measure], x: Floats) -> Job:
         vectors = {name for measure in measures for name in saved_vectors(measure) if name[0] != "@"}
-        job = self.bare_job(Analysis("op"), accuracy, save_cards(vectors))
+        job = self.bare_job(OPERATING_POINT, accuracy, save_cards(vectors))
         expressions = [self.whole_currents(measure.expression) for measure in measures]
         return self.with_settings(replace(job, expressions=expressions), self.rows(x))
 
@@ -150,14 +150,3 @@ class Setup:
 
 def save_cards(vectors: set[str]) -> list[str]:
     return [f".save {name}" for name in sorted(vectors or {"all"})]
-
-
-def flat_name_map(listed: Iterable[str]) -> dict[str, str]:
-    """ngspice writes X1.X2.R1 as `r.x1.x2.r1` or `r.x1.r.x2.r1`, and a model inside X1 as `x1:name`."""
-    names = {}
-    for name in listed:
-        *scopes, last = name.split(".")
-        names[".".join([*(scope for scope in scopes if scope[:1] == "x"), last])] = name
-        if ":" in name:
-            names[name.rpartition(":")[2]] = name
-    return names

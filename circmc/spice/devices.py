@@ -25,7 +25,7 @@ def instances_of(hierarchy: Hierarchy, model: str) -> list[str]:
 def with_values(hierarchy: Hierarchy, pattern: str) -> list[str]:
     """The devices that a name or a pattern stands for. A wildcard does not cross a dot."""
     if not is_pattern(pattern):
-        if not has_value(device := hierarchy.find(pattern)):
+        if not has_value(hierarchy.find(pattern)):
             raise InputError(
                 f"`{pattern}` has no single value. A tolerance is for a resistor, a capacitor, "
                 "an inductor or a source."

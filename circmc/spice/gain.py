@@ -76,6 +76,7 @@ def _shadow(rig: Rig, device: Device, _collector_too: bool) -> tuple[str, str]:
     words, index = fields(device.line.text), device.model_field or 4
     model, lines = rig.hierarchy.copy_model(device)
     for line in lines:
+        line.rewrite(re.sub(rf"(?i)\b({_CHARGE.pattern}) (?=[\d.{{])", r"\1=", line.text))  # `=` is optional
         for name in filter(_CHARGE.fullmatch, assignments(line.text)):
             line.rewrite(with_value(line.text, name, lambda _: "0"))
     nodes, currents = [], []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -11,10 +10,8 @@ from functools import cached_property
 
 from circmc.errors import InputError, suggest
 from circmc.spice.netlist import Card
-from circmc.spice.syntax import fields, positional, with_field
+from circmc.spice.syntax import bare_nodes, fields, positional, with_field
 
-MAX_DEVICES = 200_000
-MAX_NESTING = 50
 # The position of a model's name varies with the number of pins; this is the first that it can have.
 _FIRST_MODEL_FIELD = {"d": 3, "q": 4, "j": 4, "z": 4, "m": 4, "r": 3, "c": 3, "l": 3, "s": 5, "w": 4, "a": 2}
 
@@ -49,6 +46,11 @@ class Scope:
     @cached_property
     def devices(self) -> dict[str, Line]:
         return {line.card.name: line for line in self.lines if not line.text.startswith(".")}
+
+    @cached_property
+    def repeated(self) -> set[str]:
+        """Names that several lines define, as the branches of an `.if` may."""
+        return {line.card.name for line in self.lines if self.devices.get(line.card.name, line) is not line}
 
     @cached_property
     def models(self) -> dict[str, list[Line]]:
@@ -133,7 +135,7 @@ class Hierarchy:
     def __init__(self, cards: Iterable[Card]) -> None:
         self.top = scope = Scope()
         self._serial = itertools.count(1)
-        for card in cards:
+        for card in (card.with_text(bare_nodes(card.text)) for card in cards):
             if card.name == ".subckt" and len(words := card.text.lower().split()) > 1:
                 inner = Scope(Line(card), scope)
                 scope.subcircuits.setdefault(words[1], inner)  # ngspice ignores a second definition
@@ -151,22 +153,9 @@ class Hierarchy:
 
     def walk(self, start: Device | None = None) -> Iterator[Device]:
         """Every instance, or every one inside `start`, each before its contents."""
-        pending = (start.children() if start else self.top_devices())[::-1]
-        for count in itertools.count():
-            if not pending:
-                return
-            device = pending.pop()
-            if len(device.path) > MAX_NESTING:
-                raise device.line.card.error(
-                    f"subcircuits nest more than {MAX_NESTING} deep here. Does one contain itself?"
-                )
-            if count >= MAX_DEVICES:
-                raise InputError(f"the circuit has more than the limit of {MAX_DEVICES:,} devices.")
+        for device in start.children() if start else self.top_devices():
             yield device
-            pending += device.children()[::-1]
-
-    def check_size(self) -> None:
-        collections.deque(self.walk(), maxlen=0)
+            yield from self.walk(device)
 
     def find(self, name: str, alone: bool = False) -> Device:
         """The device at a path such as `X1.Q3`. With `alone`, edits to its scope touch no other instance."""
@@ -178,6 +167,8 @@ class Hierarchy:
                 inside = [known for known in names if known.endswith(f".{name.upper()}")]
                 advice = f"Did you mean `{inside[0]}`?" if inside else suggest(name, names)
                 raise InputError(f"the netlist has no device `{name}`. {advice}")
+            if step in scope.repeated:
+                raise InputError(f"the netlist defines `{step.upper()}` twice. Keep one, or rename one.")
             device = Device(path[:depth], scope.devices[step], scope)
             if depth < len(path):
                 scope = self.own_body(device) if alone else device.body
@@ -216,24 +207,6 @@ class Hierarchy:
         for line in home.models[old]:
             _, written, rest = line.text.split(None, 2)
             copies.append(Line(line.card.with_text(f".model {name}{written[len(old) :]} {rest}")))
-        home.lines += copies
+            home.lines.insert(home.lines.index(line) + 1, copies[-1])  # in the same branch of any .if
         home.models[name] = copies
         return name, copies
-
-    def prune(self) -> None:
-        """Drops the models and subcircuits of the top level that nothing uses: libraries hold thousands."""
-        used: set[str] = set()
-        pending = [self.top]
-        while pending:
-            scope = pending.pop()
-            texts = [line.text for line in scope.lines if scope.header or line.card.name != ".model"]
-            texts += [text for line in scope.lines for text in line.added]
-            words = set(re.split(r"[\s()=:]+", " ".join(texts).lower())) - used
-            used |= words
-            pending += [self.top.subcircuits[word] for word in words & self.top.subcircuits.keys()]
-            pending += scope.subcircuits.values() if scope.header else []
-        models = self.top.models
-        unused = {line for lines in models.values() for line in lines}
-        unused -= {line for name in used & models.keys() for line in models[name]}
-        self.top.lines = [line for line in self.top.lines if line not in unused]
-        self.top.subcircuits = {name: body for name, body in self.top.subcircuits.items() if name in used}

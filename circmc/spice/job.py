@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,17 @@ from circmc.arrays import Floats
 TITLE = "circmc"
 SETTLE = "optran 1 1 1 10m 10 0"
 """Where all else fails, take the operating point from the end of a 10 s transient."""
+
+
+def flat_name_map(listed: Iterable[str]) -> dict[str, str]:
+    """ngspice writes X1.X2.R1 as `r.x1.x2.r1` or `r.x1.r.x2.r1`, and a model inside X1 as `x1:name`."""
+    names = {}
+    for name in listed:
+        *scopes, last = name.split(".")
+        names[".".join([*(scope for scope in scopes if scope[:1] == "x"), last])] = name
+        if ":" in name:
+            names[name.rpartition(":")[2]] = name
+    return names
 
 
 @dataclass(frozen=True)
@@ -61,8 +73,15 @@ class SweepJob:
     cards: list[str]
     mode: str
     rows: Floats
+    lanes: int
+    """The rows are cut into this many equal runs, each of which starts cold."""
     sources: list[str]
     expressions: list[str]
+
+    def deck(self) -> list[str]:
+        counters = ["vcircmc_point circmc_point 0 0", "vcircmc_lane circmc_lane 0 0"]
+        sweep = f".dc vcircmc_point 1 {len(self.rows) // self.lanes} 1 vcircmc_lane 1 {self.lanes} 1"
+        return [TITLE, *self.cards, *counters, sweep, ".end"]
 
 
 @dataclass

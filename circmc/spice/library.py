@@ -18,9 +18,42 @@ import numpy as np
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
 from circmc.arrays import Floats
+from circmc.spice.job import flat_name_map
 
 LIBRARY_NAMES = ("libngspice.so.0", "libngspice.so", "libngspice.0.dylib", "libngspice.dylib")
 MAX_MESSAGES = 2000
+
+
+class Drive:
+    """Feeds the `external` sources of a sweep. ngspice asks for each at every Newton step, so this is hot."""
+
+    def __init__(self) -> None:
+        self.start([], [[]])
+        # A name arrives as its address, which is cheaper to look up than its text.
+        self._source = ffi.callback("int (double *, double, intptr_t, int, intptr_t)", self._give_value)
+        self._point = ffi.callback("int (intptr_t, int, int, intptr_t)", self._advance)
+        self.on_source = ffi.cast("GetVSRCData *", self._source)
+        self.on_point = ffi.cast("SendData *", self._point)
+        self.on_plot = ffi.callback("int (pvecinfoall, int, void *)", lambda *_: 0)
+
+    def start(self, sources: list[str], rows: list[list[float]]) -> None:
+        self._sources, self._rows, self._row = sources, rows, rows[0]
+        self._column_at: dict[int, int] = {}
+        self.points = 0
+
+    def _give_value(self, value: Any, _time: float, name: int, _id: int, _data: int) -> int:
+        try:
+            value[0] = self._row[self._column_at[name]]
+        except KeyError:
+            path = next(iter(flat_name_map([ffi.string(ffi.cast("char *", name)).decode()])))
+            self._column_at[name] = self._sources.index(path)
+            value[0] = self._row[self._column_at[name]]
+        return 0
+
+    def _advance(self, *_: int) -> int:
+        self.points += 1
+        self._row = self._rows[self.points % len(self._rows)]
+        return 0
 
 
 class Library(NgSpiceShared):
@@ -30,9 +63,7 @@ class Library(NgSpiceShared):
         logging.getLogger("PySpice").setLevel(logging.CRITICAL)
         self.messages: list[str] = []
         self._message_limit = MAX_MESSAGES
-        self._columns: dict[bytes, int] = {}
         self._serial = itertools.count()
-        self._rows: list[list[float]] = []
         # ngspice runs the commands in ./.spiceinit, or else in ~/.spiceinit: an empty one hides both.
         # The folder is then removed, so that a model cannot leave files behind.
         with tempfile.TemporaryDirectory(prefix="circmc-") as folder:
@@ -58,7 +89,12 @@ class Library(NgSpiceShared):
         self._on_text = ffi.callback("int (char *, int, void *)", self._keep_message)
         self._on_exit = ffi.callback("int (int, bool, bool, int, void *)", self._give_up)
         null = ffi.NULL
-        self._ngspice_shared.ngSpice_Init(self._on_text, null, self._on_exit, null, null, null, null)
+        self.drive = Drive()
+        api = self._ngspice_shared
+        api.ngSpice_Init(
+            self._on_text, null, self._on_exit, self.drive.on_point, self.drive.on_plot, null, null
+        )
+        api.ngSpice_Init_Sync(self.drive.on_source, self.drive.on_source, null, null, null)
 
     def _keep_message(self, text: Any, _id: int, _data: Any) -> int:
         if len(self.messages) >= self._message_limit:

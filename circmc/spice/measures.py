@@ -18,7 +18,10 @@ DEVICE_READING = re.compile(r"@([\w.+\-/:#]+)\[(\w+)\]", re.ASCII)
 _FORBIDDEN_IN_EXPRESSION = re.compile(r"[^\w .+\-*/^(),@\[\]#:]|//", re.ASCII)
 _FORBIDDEN_IN_CARD = re.compile(r"[^\w .+\-*/^(),@\[\]#:={}']|//", re.ASCII)
 _RANDOM = re.compile(r"\b(rnd|sgauss|sunif|poisson|exponential|a?gauss|a?unif) ?\(")
-_KEYWORDS = ["when", "find", "trig", "avg", "min", "max", "pp", "rms", "min_at", "max_at", "integ", "integral", "deriv", "derivative", "param"]
+_KEYWORDS = (
+    "when", "find", "trig", "avg", "min", "max", "pp", "rms", "min_at", "max_at",
+    "integ", "integral", "deriv", "derivative", "param",
+)  # fmt: skip
 _CURRENT_READING = {"r": "i", "c": "i", "d": "id", "i": "current", "b": "i", "f": "i", "g": "i"}
 _AC_FUNCTIONS = {"mag": "vm", "abs": "vm", "db": "vdb", "ph": "vp", "re": "vr", "im": "vi"}
 _GROUND = ("0", "gnd")

@@ -120,7 +120,7 @@ class _Tuning:
             with problems.collect(), self.bench.at("specs", name):
                 check_probes(found, self.solvers[0].setup, measure)
             if self.analysis.kind == "ac" and re.search(r"(?<![\w])[vi]\(", measure.text):
-                text = f"Spec {name} reads the real part of an AC value; vm() is the magnitude, and vdb() is in dB."
+                text = f"Spec {name} reads the real part of an AC value. For its size, use vm() or vdb()."
                 self.caveats.append(Caveat("real part", text))
         problems.raise_any()
 
@@ -175,7 +175,7 @@ class _Tuning:
     def _note_noise(self, noisy: np.ndarray, change: Floats) -> None:
         for i in np.flatnonzero(noisy):
             text = (
-                f"Spec {self.names[i]} moves by {np.max(change[i]):.2g} with ngspice's accuracy settings, which is "
+                f"Spec {self.names[i]} moves by {np.max(change[i]):.2g} with ngspice's accuracy settings, "
                 f"over {NOISE_SHARE:.1%} of its width. Use a finer step, or widen the spec."
             )
             self.caveats.append(Caveat("solver noise", text))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from circmc.errors import Caveat, InputError
 from circmc.spice.hierarchy import Device
+from circmc.spice.netlist import LOCAL_GND
 from circmc.spice.rig import Rig
 from circmc.spice.syntax import fields, number, value_of
 
@@ -29,7 +30,7 @@ def pin_position(rig: Rig, device: Device, pin: Pin) -> int:
     by_position = int(word) if word.isdecimal() and 1 <= int(word) <= len(names) else None
     by_name = next((i for i, spellings in enumerate(names, 1) if word in spellings), None)
     if by_name and by_position and by_name != by_position:
-        text = f"Pin {pin} of {device.name} is taken as the pin named {pin}, in position {by_name} of its .subckt."
+        text = f"Pin {pin} of {device.name} is the pin named {pin}, in position {by_name} of its .subckt."
         rig.caveats.append(Caveat("pin by name", text))
     if position := by_name or by_position:
         return position
@@ -39,8 +40,7 @@ def pin_position(rig: Rig, device: Device, pin: Pin) -> int:
 
 def _pin_names(device: Device) -> list[list[str]]:
     if body := device.body:
-        # A pin named GND is renamed on reading, to keep it from the global ground.
-        return [["gnd", pin] if pin.startswith("gnd_") else [pin] for pin in body.pins]
+        return [["gnd" if pin == LOCAL_GND else pin] for pin in body.pins]
     names = [spellings.split() for spellings in _PIN_NAMES.get(device.letter, ())]
     if device.letter in "eg" and len(fields(device.line.text)) < 6:
         return names[:2]

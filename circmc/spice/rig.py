@@ -42,8 +42,10 @@ class Knob:
     """None where ngspice must be asked, at each condition."""
     positive: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    external: bool = False
+    """True for a source that asks for its value at each point of a sweep."""
     relative: bool = False
-    """True if ngspice takes the value's ratio to its nominal."""
+    """True if that value is the ratio to the nominal one."""
 
     def values(self, x: Floats, nominal: float) -> Floats:
         value, shift = np.full(len(x), nominal), np.zeros(len(x))
@@ -93,8 +95,11 @@ class Rig:
     def add_source(
         self, device: Device, letter: str, nodes: str, steps: Sequence[Step], nominal: float = 0.0
     ) -> Knob:
-        name = self.add(device, letter, f"{nodes} {'external' if self.style == 'swept' else f'dc {nominal}'}")
-        return self.add_knob(Knob("alter", beside(device, name), "dc", steps, device.name, nominal))
+        external = self.style == "swept"
+        name = self.add(device, letter, f"{nodes} external" if external else f"{nodes} dc {nominal}")
+        return self.add_knob(
+            Knob("alter", beside(device, name), "dc", steps, device.name, nominal, external=external)
+        )
 
     def add_signal(self, device: Device, steps: Sequence[Step], nominal: float) -> tuple[str, Knob]:
         """A knob as a node voltage, such as `v(n)`, for a behavioural source to use."""

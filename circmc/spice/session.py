@@ -20,10 +20,13 @@ from circmc.spice.job import Job, Result, SweepJob
 START_SECONDS = 120.0
 MEMORY_GROWTH = 1.15
 """ngspice leaks a little at each load. A worker that has grown by this factor is replaced."""
-_START = "import sys; sys.path[:] = sys.argv[3:]; from circmc.spice.worker import main; main(*map(int, sys.argv[1:3]))"
+_START = (
+    "import sys; sys.path[:] = sys.argv[3:]; "
+    "from circmc.spice.worker import main; main(int(sys.argv[1]), int(sys.argv[2]))"
+)
 _INSTALL = (
-    "On Debian or Ubuntu, run `sudo apt-get install ngspice libngspice0`; on macOS, `brew install libngspice`. "
-    "If the library is in an unusual place, put its path in NGSPICE_LIBRARY_PATH."
+    "On Debian or Ubuntu, run `sudo apt-get install ngspice libngspice0`; on macOS, "
+    "`brew install libngspice`. If it is in an unusual place, put its path in NGSPICE_LIBRARY_PATH."
 )
 
 

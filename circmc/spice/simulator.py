@@ -9,9 +9,11 @@ from typing import Self
 import numpy as np
 
 from circmc.arrays import Booleans, Floats, Integers
+from circmc.spice.analysis import OPERATING_POINT
 from circmc.spice.bench import Bench
 from circmc.spice.nominal import Nominal, solve_nominal
 from circmc.spice.session import Session
+from circmc.spice.sweep import Sweep, validated_sweep
 
 __all__ = ["Nominal", "Simulator", "Solved", "ngspice_version"]
 
@@ -30,11 +32,15 @@ class Simulator:
 
     nominal: Nominal
 
-    def __init__(self, bench: Bench, time_limit: float | None = None) -> None:
-        """`time_limit`, in seconds for one solve, replaces the one that follows from the nominal board."""
+    def __init__(self, bench: Bench, time_limit: float | None = None, sweep: bool = True) -> None:
+        """`time_limit`, in seconds for one solve, replaces the one that follows from the nominal board.
+
+        Without `sweep`, every operating point is solved plainly, from a cold start.
+        """
         self.bench = bench
         self.session = Session()
         self._time_limit = time_limit
+        self._may_sweep = sweep
 
     def __enter__(self) -> Self:
         try:
@@ -59,12 +65,30 @@ class Simulator:
         for analysis, specs in bench.analyses.items():
             rows = np.flatnonzero(wanted[:, specs].any(axis=1))
             for condition, solver in enumerate(self._solvers[analysis]):
-                outcome = solver.solve(x[rows])
-                values[rows[:, None], specs, condition] = outcome.values
-                unsolved[rows] += ~outcome.solved
+                left = rows
+                if analysis.kind == "op" and len(rows) and (sweep := self.sweeps[condition]):
+                    values[rows[:, None], specs, condition] = swept = sweep.solve(x[rows])
+                    left = rows[np.isnan(swept).any(axis=1)]
+                outcome = solver.solve(x[left])
+                values[left[:, None], specs, condition] = outcome.values
+                unsolved[left] += ~outcome.solved
                 solves += len(rows)
         values[~wanted] = np.nan
         return Solved(values, solves, unsolved)
+
+    @functools.cached_property
+    def sweeps(self) -> list[Sweep | None]:
+        """The fast path for operating points, at each condition where it is valid."""
+        bench, nominal = self.bench, self.nominal
+        if not self._may_sweep or OPERATING_POINT not in bench.analyses:
+            return [None] * len(bench.conditions)
+        specs = bench.analyses[OPERATING_POINT]
+        return [
+            validated_sweep(bench, solver, condition, nominal.values[specs, i], nominal.width[specs, i])
+            for i, (condition, solver) in enumerate(
+                zip(bench.conditions, self._solvers[OPERATING_POINT], strict=True)
+            )
+        ]
 
     def reproducer(self, row: Floats) -> str:
         """A netlist for `ngspice -b`: this board's first solve that fails, or else its first solve."""

@@ -9,15 +9,14 @@ import numpy as np
 
 from circmc.arrays import Floats
 from circmc.errors import InputError, Problems, suggest
-from circmc.spice.analysis import Accuracy, Analysis
+from circmc.spice.analysis import OPERATING_POINT, Accuracy
 from circmc.spice.bench import Bench
-from circmc.spice.decks import Setup, flat_name_map
-from circmc.spice.job import Job, Result
+from circmc.spice.decks import Setup
+from circmc.spice.job import Job, Result, flat_name_map
 from circmc.spice.measures import DEVICE_READING, Measure
 from circmc.spice.rig import Knob
 from circmc.spice.session import Session
 
-OPERATING_POINT = Analysis("op")
 _ROUTINE = re.compile(
     r"gmin|source stepping|Supplies reduced|^Note|Transient op|aborted|not parsed|cannot recover|Please check"
     r"|marginally supported|^Netlist line|^Error on line|no DC value|has no value|^Warning: Further",

@@ -35,6 +35,14 @@ def positional(text: str) -> list[str]:
     return words[: next(ends, len(words))]
 
 
+def bare_nodes(text: str) -> str:
+    """Without the brackets and commas that some tools put around nodes."""
+    if re.match(r"(x|\.subckt )", text, re.IGNORECASE) and re.search("[(),]", " ".join(positional(text))):
+        count = len(positional(text))
+        return " ".join([*re.sub("[(),]", " ", " ".join(positional(text))).split(), *fields(text)[count:]])
+    return re.sub(r"^([eEgG]\S* \S+ \S+) \( ?([^\s,()]+)[, ]+([^\s,()]+) ?\)", r"\1 \2 \3", text)
+
+
 def with_field(text: str, index: int, word: str) -> str:
     words = fields(text)
     words[index] = word

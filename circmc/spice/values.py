@@ -59,13 +59,12 @@ def change_value(rig: Rig, device: Device, steps: Sequence[Step]) -> None:
         rig.hidden[".".join(device.path)] = "value"
     elif rig.style == "swept" and letter in "refgh":
         scale, knob = rig.add_signal(device, steps, 1.0)
-        knob.relative, knob.positive = True, letter == "r"
-        knob.nominal = None
+        knob.relative = True
         _change_output(rig, device, scale, "")
-        rig.hidden[".".join(device.path)] = "value"
     else:
-        _alter(rig, device, MAIN_VALUE[letter], steps)
+        knob = _alter(rig, device, MAIN_VALUE[letter], steps)
         if rig.style == "swept" and letter in "vi":
+            knob.external = True
             device.line.rewrite(" ".join([*fields(device.line.text)[:3], "external"]))
 
 
@@ -160,9 +159,11 @@ def _wrapper(rig: Rig, device: Device, steps: Sequence[Step], positive: bool) ->
     return change
 
 
-def _alter(rig: Rig, device: Device, parameter: str, steps: Sequence[Step]) -> None:
+def _alter(rig: Rig, device: Device, parameter: str, steps: Sequence[Step]) -> Knob:
     positive = bool(_POSITIVE.fullmatch(parameter))
-    rig.add_knob(Knob("alter", ".".join(device.path), parameter, steps, device.name, positive=positive))
+    return rig.add_knob(
+        Knob("alter", ".".join(device.path), parameter, steps, device.name, positive=positive)
+    )
 
 
 def _factors(steps: Sequence[Step]) -> list[Step]:

@@ -15,11 +15,12 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from circmc.spice.job import SETTLE, TITLE, Job, Result, SweepJob
+from circmc.spice.job import SETTLE, Job, Result, SweepJob
 from circmc.spice.library import Library
 
 _FAILED = re.compile(r"simulation\(s\) aborted|doAnalyses:|circuit not parsed|analysis not run|interrupted")
 _MEASURED = re.compile(r"^stdout (\S+?)\s*=\s*([-+]?\d\S*)", re.MULTILINE)
+_SETTLED = "Transient op started"
 SOLVES_BETWEEN_CLEARING = 50
 
 
@@ -105,7 +106,7 @@ def _is_complete(library: Library, job: Job, printed: str) -> bool:
         return False
     if job.kind != "tran":
         # ngspice's last resort is the state after 10 us, which is no operating point of a slower circuit.
-        return job.settle or "Transient op started" not in printed
+        return job.settle or _SETTLED not in printed
     times = library.vector("time")
     return len(times) > 1 and times[-1] >= (job.stop_time or 0) * (1 - 1e-9)
 
@@ -116,14 +117,13 @@ def _single(vector: np.ndarray) -> float:
 
 def _sweep(library: Library, job: SweepJob) -> Result:
     """The values are (row, expression), and NaN from the first point that did not converge."""
-    count = len(job.rows)
-    _load(library, [TITLE, *job.cards, f".dc vcircmc_point 0 {count - 1} 1", ".end"], job.mode)
-    with library.driving(job.sources, job.rows.tolist()):
-        library.command("run")
-    values = np.full((count, len(job.expressions)), np.nan)
-    if library.plot_name().startswith("dc") and "Transient op started" not in "\n".join(library.messages):
+    _load(library, job.deck(), job.mode)
+    library.drive.start(job.sources, job.rows.tolist())
+    library.command("run")
+    values = np.full((len(job.rows), len(job.expressions)), np.nan)
+    if library.plot_name().startswith("dc") and _SETTLED not in "\n".join(library.messages):
         points = len(library.vector("v-sweep"))
         for column, expression in enumerate(job.expressions):
-            if len(vector := library.evaluate(expression)) == points:
+            if len(vector := library.evaluate(expression)) == points == library.drive.points:
                 values[:points, column] = vector
     return Result(values, True)

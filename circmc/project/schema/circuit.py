@@ -53,7 +53,7 @@ class SamplingConfig(Schema):
     """The relative half-width of the 95 % sampling interval on system P_fail."""
     max_solves: Annotated[int, Field(ge=1)] = 20_000
     """Work toward `precision` stops after this many solves."""
-    max_dose: Annotated[list[PositiveDose], one_or_many(PositiveDose)] = []
+    max_dose: Annotated[list[PositiveDose], one_or_many(PositiveDose)] = Field(default_factory=list)
     """The highest dose searched: one dose, or one of each kind. The defaults are 1 Mrad and 1e12 MeV/g."""
 
     @model_validator(mode="after")
@@ -76,19 +76,19 @@ class CircuitConfig(Schema):
 
     netlist: str
     """The SPICE netlist, relative to this file."""
-    libraries: Annotated[list[str], one_or_many(str)] = []
+    libraries: Annotated[list[str], one_or_many(str)] = Field(default_factory=list)
     """Folders in which to look for included files that are not found."""
     dialect: Literal["ngspice", "ltspice", "pspice"] | None = None
     """The simulator that the netlist was written for. By default it is found from the content."""
     ground: Label | None = None
     """The node to take as ground, where the netlist has no node 0."""
-    devices: dict[str, Label] = {}
+    devices: dict[str, Label] = Field(default_factory=dict)
     """The part of each device that degrades. `X1.Q3` is Q3 inside the subcircuit X1."""
-    models: dict[str, Label] = {}
+    models: dict[str, Label] = Field(default_factory=dict)
     """The part of every instance of a model card or subcircuit. An entry in `devices` comes first."""
-    tolerances: dict[str, Annotated[Percent, Field(lt=1)]] = {}
+    tolerances: dict[str, Annotated[Percent, Field(lt=1)]] = Field(default_factory=dict)
     """The uniform tolerance of each device's value, such as `R*: 1%`."""
-    conditions: dict[str, Levels] = {}
+    conditions: dict[str, Levels] = Field(default_factory=dict)
     """The levels of a `.param`, a source or `temp`. The specs must hold at every combination."""
     specs: Annotated[dict[str, SpecConfig], Field(min_length=1)]
     """What the circuit must do, by name."""
@@ -98,7 +98,7 @@ class CircuitConfig(Schema):
     @field_validator("devices", "models", "tolerances", "conditions")
     @classmethod
     def _one_spelling(cls, entries: dict[str, object]) -> dict[str, object]:
-        seen: dict[str, str] = {}
+        seen: dict[str, str] = Field(default_factory=dict)
         for name in entries:
             if (first := seen.setdefault(name.lower(), name)) != name:
                 raise ValueError(f"`{first}` and `{name}` are one name, as SPICE ignores case. Remove one")
