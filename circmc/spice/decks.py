@@ -130,9 +130,8 @@ class Setup:
         def whole(reading: re.Match[str]) -> str:
             if reading[1] not in gains or reading[2] not in ("ib", "ie"):
                 return reading[0]
-            gain = gains[reading[1]]
-            sign = gain.polarity * (1 if reading[2] == "ib" else -1)
-            return f"({reading[0]}+({sign})*@{self.flat_names[gain.injector]}[i])"
+            sign = "+" if reading[2] == "ib" else "-"
+            return f"({reading[0]}{sign}@{self.flat_names[gains[reading[1]].injector]}[i])"
 
         return DEVICE_READING.sub(whole, expression)
 

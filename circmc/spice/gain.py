@@ -55,7 +55,7 @@ def degrade_gain(rig: Rig, device: Device, owner: str, parameters: Sequence[Colu
     each = f"({polarity / copies!r}*{collector_current})"
     gdf = "*".join(_gdf(rig, device, columns, each) for columns in parameters)
     injector = rig.add(device, "b", f"{base} {emitter} i={base_current}*({gdf}-1)")
-    rig.gains.append(Gain(owner, ".".join(device.path), beside(device, injector), polarity, copies))
+    rig.gains.append(Gain(owner, ".".join(device.path), beside(device, injector), copies))
     rig.hidden[".".join(device.path)] = "bjt_gain"
 
 

@@ -68,7 +68,6 @@ class Gain:
     owner: str
     transistor: str
     injector: str
-    polarity: int
     copies: float
 
 

@@ -98,7 +98,7 @@ class CircuitConfig(Schema):
     @field_validator("devices", "models", "tolerances", "conditions")
     @classmethod
     def _one_spelling(cls, entries: dict[str, object]) -> dict[str, object]:
-        seen: dict[str, str] = Field(default_factory=dict)
+        seen: dict[str, str] = {}
         for name in entries:
             if (first := seen.setdefault(name.lower(), name)) != name:
                 raise ValueError(f"`{first}` and `{name}` are one name, as SPICE ignores case. Remove one")
