@@ -22,6 +22,7 @@ class Readings:
     """
 
     lot: NDArray[np.str_]
+    """Empty where the table names no lot."""
     serial: NDArray[np.str_]
     dose: Floats
     """In krad, MeV/g or particles/cm², as `stress` says."""

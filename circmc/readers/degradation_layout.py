@@ -6,15 +6,22 @@ import re
 from dataclasses import dataclass, field, replace
 
 from circmc.errors import InputError, suggest
-from circmc.readers.degradation_units import DoseUnit, dose_unit, header_dose_unit, value_factor
+from circmc.readers.degradation_columns import (
+    ANNEAL,
+    GDF,
+    PRE_RAD,
+    Column,
+    describe,
+    find_column,
+    is_dose_label,
+    names_parameter,
+)
+from circmc.readers.degradation_units import header_dose_unit, value_factor
 from circmc.readers.grid import MAX_TITLE_ROWS, Grid, Row
-from circmc.readers.headers import bracketed, tidy, words
-from circmc.readers.numbers import decimal_marks, is_number, parse_number
+from circmc.readers.headers import words
+from circmc.readers.numbers import is_number, suffix_of
 
-GAIN = r"(dc )?(forward )?(current )?(h ?fe|h21e?|beta|β|gain)( h ?fe)?"
-GDF = r"gdf|gain degradation factor( gdf)?"
-PRE_RAD = r"(pre|before) ?(rad|irrad|irradiation|radiation|test|exposure)?|initial|init|baseline|virgin|bol"
-ANNEAL = re.compile(r"(?<!pre )(?<!before )(?<!no )(?<!not )\b(post)?ann(eal\w*)?\b|\brebound\b|\bage?ing\b")
+_UNIT_OF = {"tid": "krad", "ddd": "MeV/g", "fluence": "p/cm2"}
 _POST_RAD = r"(post|after) ?(rad|irrad|irradiation|radiation|test|exposure)?|final"
 _ID = r"( ?(id|no|nr|num|number|name|code))?"
 # A role's spellings, best first: beside `Serial`, a `Device` column holds the part's type.
@@ -31,29 +38,6 @@ _ROLES = {
     "unit": [r"units?|uom"],
 }  # fmt: skip
 _GENERIC_VALUE = r"(measured )?value|reading|result|measurement|measured"
-_DERIVED = re.compile(r"change|delta|δ|shift|drift|norm|relative|ratio|error|std|sigma|min\b|max\b|limit")
-_NUMBER = r"(?<![\d.,])(?<![A-Za-z])(?:\d[\d.,]*(?:[eE][-+]?\d+| ?[x×] ?10\^\d+)?)"
-_STEP = re.compile(
-    rf"({_NUMBER})[ _]?[(\[]?((?:[kKMmc] ?)?(?i:rads?|gy)|(?i:[mk]ev[/_]g)|(?i:[a-z#]*[/ _]?cm\^?-?2))"
-    r"(?![A-Za-z/])[)\]]?"
-)
-_CURRENT = re.compile(rf"(?:(?i:i_?c) ?[=_]? ?)?-?({_NUMBER})[ _]?([pnum]?[Aa])(?![A-Za-z])")
-_CONDITION = re.compile(r"(?:@|\bat\b|[A-Za-z]+ ?=)[^()\[\]]*")
-
-
-@dataclass(frozen=True)
-class Column:
-    """`name` is the header's words without its unit. The rest is what it says of the readings below it."""
-
-    index: int
-    header: str
-    name: str
-    unit: str = ""
-    dose_unit: DoseUnit | None = None
-    dose: float | None = None
-    current: float | None = None
-    serial: str | None = None
-    mapped: bool = False
 
 
 @dataclass
@@ -84,7 +68,7 @@ def find_layout(grid: Grid, parameter: str, mapping: dict[str, str]) -> Layout:
     """The first row that works as a header. Failing that, the error is that of the likeliest row."""
     failures: list[tuple[tuple[int, int], InputError]] = []
     for index, row in enumerate(grid.rows[:MAX_TITLE_ROWS]):
-        if sum(map(bool, row.cells)) < 2 or all(is_number(cell) for cell in row.cells if cell):
+        if sum(map(bool, row.cells)) < 2 or all(map(is_number, row.cells)):
             continue
         layout = Layout(grid, grid.rows[:index], row, [], [])
         try:
@@ -102,82 +86,31 @@ def find_layout(grid: Grid, parameter: str, mapping: dict[str, str]) -> Layout:
     raise max(failures, key=lambda failure: failure[0])[1]
 
 
-def names_parameter(name: str, parameter: str) -> bool:
-    wanted = describe(0, parameter).name
-    same_family = any(re.fullmatch(form, name) and re.fullmatch(form, wanted) for form in (GAIN, GDF))
-    return same_family or name.replace(" ", "") in (
-        wanted.replace(" ", ""),
-        words(parameter).replace(" ", ""),
-    )
-
-
-def describe(index: int, header: str) -> Column:
-    """Takes a header such as `hFE @ 1 mA, 10 krad` or `Vos (mV)` apart."""
-    text, column = tidy(header[:200]), Column(index, header, "")
-    if step := _STEP.search(text):
-        rest = text.replace(step[0], " ", 1)
-        if not re.search(r"fluence|^\W*(total )?(dose|ddd|tid)\W*[(\[]", text, re.I):  # there, a multiplier
-            column = replace(column, dose=_header_number(step[1]), dose_unit=dose_unit(step[2]))
-            text = rest
-    if (current := _CURRENT.search(text)) and not re.search(r"(?i)i_?[be] ?=", text):
-        amperes = _header_number(current[1]) * (value_factor(current[2]) or 1.0)
-        column, text = replace(column, current=amperes), text.replace(current[0], " ", 1)
-    text = _CONDITION.sub(" ", text)
-    units = [unit for unit in bracketed(text) if value_factor(unit)]
-    remarks = [
-        remark
-        for remark in bracketed(text)
-        if _DERIVED.search(remark.lower()) or ANNEAL.search(remark.lower())
-    ]
-    text = re.sub(r"[(\[{][^()\[\]{}]*[)\]}]", " ", text).strip()
-    if last := re.search(r"(?:[ _,]+in)?[ _,/]+([^ _,]+)$", text):
-        if not units and value_factor(last[1]) and words(text) not in ("i c", "h fe"):
-            units, text = [last[1]], text[: last.start()]
-    return replace(column, name=words(" ".join([text, *remarks])), unit=units[0] if units else "")
-
-
-def _header_number(text: str) -> float:
-    try:
-        return parse_number(text.rstrip(".,"), decimal_marks([text]))[0]
-    except ValueError as error:
-        raise InputError(f"in the header, {error}") from None
-
-
 def _placed(error: InputError, row: Row) -> InputError:
     return InputError(replace(problem, line=problem.line or row.line) for problem in error.problems)
 
 
 def _with_labels_above(grid: Grid, index: int) -> Row:
-    """The header, completed from the row above it and the row of units below it.
-
-    Reports often write `Total dose (krad)` once, across a row of bare numbers.
-    """
+    """Reports often write `Total dose (krad)` once, above a header of bare numbers."""
     header = grid.header_at(index)
     if not header.has_numbers or not index:
         return header
     above = grid.rows[index - 1]
     cells = [cell or (above[i] if len(above.cells) > 1 else "") for i, cell in enumerate(header.cells)]
-    for row in reversed(grid.rows[max(index - 3, 0) : index]):
-        labels = [cell for cell in row.cells if not re.search(r"\d", re.sub(r"cm\^?-?2", "", tidy(cell)))]
-        if named := {
-            unit for cell in labels if "rate" not in words(cell) and (unit := header_dose_unit(cell))
-        }:
-            if len(named) == 1 and not row.has_numbers:
-                ((stress, factor),) = named
-                unit = {"tid": "krad", "ddd": "MeV/g", "fluence": "p/cm2"}[stress]
-                numbers = [grid.number(header, i) if is_number(c) else None for i, c in enumerate(cells)]
-                cells = [
-                    c if n is None else f"{n * factor:.12e} {unit}"
-                    for c, n in zip(cells, numbers, strict=True)
-                ]
-            break
+    titles = [row for row in grid.rows[max(index - 3, 0) : index] if not row.has_numbers]
+    units = {header_dose_unit(cell) for row in titles for cell in row.cells if is_dose_label(cell)}
+    if len(units) == 1 and (unit := units.pop()) and not any(map(is_dose_label, header.cells)):
+        for i, cell in enumerate(header.cells):
+            if is_number(cell):
+                cells[i] = f"{(grid.number(header, i) or 0) * unit[1]:.12e} {_UNIT_OF[unit[0]]}"
     return Row(header.line, tuple(cells))
 
 
 def _read_header(layout: Layout, parameter: str, mapping: dict[str, str]) -> None:
     layout.columns = [describe(i, cell) for i, cell in enumerate(layout.header.cells) if cell]
     try:
-        _apply_mapping(layout, parameter, mapping)
+        for usual, written in mapping.items():
+            _rename(layout, parameter, usual, written)
     finally:  # the roles rank this row as a header, even if it fails
         _assign_roles(layout, parameter)
     if "dose" in layout.roles:
@@ -187,60 +120,41 @@ def _read_header(layout: Layout, parameter: str, mapping: dict[str, str]) -> Non
     _check_complete(layout, parameter)
 
 
-def _apply_mapping(layout: Layout, parameter: str, mapping: dict[str, str]) -> None:
-    """Each entry gives a usual header, and the header that the table has in its place."""
-    for usual, written in mapping.items():
-        column = find_column(layout.columns, written)
-        if (
-            column is None
-            and (column := find_column(layout.columns, usual))
-            and _is_usual(written, parameter)
-        ):
-            usual = written  # the entry is written the other way round
-        elif column is None or not find_column(layout.columns, written):
-            advice = suggest(written, [column.header for column in layout.columns])
-            raise layout.error(f"`columns:` names `{written}`, but the header has no such column. {advice}")
-        if not _is_usual(usual, parameter):
-            advice = suggest(usual, ["lot", "serial", "dose", "dose_krad", "ic", "value", "gdf", parameter])
-            raise layout.error(f"`columns:` has the unknown key `{usual}`. {advice}")
-        new = describe(column.index, {"value": parameter, "current": "ic"}.get(usual, usual))
-        stated, own = header_dose_unit(usual) if new.dose is None else None, None
-        if stated:
-            own = header_dose_unit(column.header)
-        if (own and own != stated) or (
-            new.unit and column.unit and value_factor(new.unit) != value_factor(column.unit)
-        ):
-            raise layout.error(f"`columns:` calls `{column.header}` `{usual}`, but their units differ.")
-        layout.columns[layout.columns.index(column)] = replace(
-            new, header=column.header, unit=new.unit or column.unit, dose_unit=new.dose_unit or stated,
-            current=new.current or column.current, mapped=True,
-        )  # fmt: skip
-
-
-def find_column(columns: list[Column], written: str) -> Column | None:
-    """The column with this header, whatever its case and punctuation, and with or without its unit."""
-    for found in (
-        [column for column in columns if column.header == written],
-        [column for column in columns if words(column.header) == words(written)],
-        [column for column in columns if column.name and column.name == words(written)],
+def _rename(layout: Layout, parameter: str, usual: str, written: str) -> None:
+    """Reads the column headed `written` as if it were headed `usual`. Either may give the unit."""
+    if (
+        not find_column(layout.columns, written)
+        and find_column(layout.columns, usual)
+        and _is_usual(written, parameter)
     ):
-        if len(found) > 1:
-            raise InputError(f"several columns are called `{written}`. Give each a header of its own.")
-        if found:
-            return found[0]
-    return None
+        usual, written = written, usual
+    if (column := find_column(layout.columns, written)) is None:
+        advice = suggest(written, [column.header for column in layout.columns])
+        raise layout.error(f"`columns:` names `{written}`, but the header has no such column. {advice}")
+    if not _is_usual(usual, parameter):
+        advice = suggest(usual, ["lot", "serial", "dose", "dose_krad", "ic", "value", "gdf", parameter])
+        raise layout.error(f"`columns:` has the unknown key `{usual}`. {advice}")
+    new = describe(column.index, {"value": parameter, "current": "ic"}.get(usual, usual))
+    stated = header_dose_unit(usual) if new.dose is None else None
+    sizes = {value_factor(unit) for unit in (new.unit, column.unit) if unit} - {None}
+    if len(sizes) > 1 or (
+        stated and is_dose_label(column.header) and header_dose_unit(column.header) != stated
+    ):
+        raise layout.error(f"`columns:` calls `{column.header}` `{usual}`, but their units differ.")
+    layout.columns[layout.columns.index(column)] = replace(
+        new,
+        header=column.header,
+        unit=new.unit or column.unit,
+        dose_unit=new.dose_unit or stated,
+        current=new.current or column.current,
+        mapped=True,
+    )
 
 
 def _is_usual(header: str, parameter: str) -> bool:
     column = describe(0, header)
     forms = [GDF, _GENERIC_VALUE, "current", PRE_RAD, *(form for forms in _ROLES.values() for form in forms)]
-    return names_parameter(column.name, parameter) or any(re.fullmatch(f, _bare_name(column)) for f in forms)
-
-
-def _bare_name(column: Column) -> str:
-    """The name without a dose unit, which `describe` leaves in it."""
-    unit = r"( in)?(^| )([kmc]?(rads?|gy)|[mk]ev (per )?g|(\de\d+ )?([a-z]+ )??(per )?cm ?2)$"
-    return column.name if re.fullmatch(PRE_RAD, column.name) else re.sub(unit, "", column.name)
+    return names_parameter(column.name, parameter) or any(re.fullmatch(f, column.bare_name) for f in forms)
 
 
 def _assign_roles(layout: Layout, parameter: str) -> None:
@@ -248,9 +162,11 @@ def _assign_roles(layout: Layout, parameter: str) -> None:
         free = [c for c in layout.others if c.dose is None and not names_parameter(c.name, parameter)]
         if role == "dose":  # a name that says little counts only beside a dose unit
             free = [
-                c for c in free if re.fullmatch(forms[0], _bare_name(c)) or c.dose_unit or _has_dose_unit(c)
+                c
+                for c in free
+                if re.fullmatch(forms[0], c.bare_name) or c.dose_unit or is_dose_label(c.header)
             ]
-        ranked = [[c for c in free if re.fullmatch(form, _bare_name(c))] for form in forms]
+        ranked = [[c for c in free if re.fullmatch(form, c.bare_name)] for form in forms]
         if role == "serial":
             ranked.append([column for column in free if column.header in ("#", "No.", "No", "Nr.")])
         mapped = [column for columns in ranked for column in columns if column.mapped]
@@ -264,12 +180,6 @@ def _assign_roles(layout: Layout, parameter: str) -> None:
             layout.roles[role] = found[0]
     if dose := layout.roles.get("dose"):
         layout.roles["dose"] = replace(dose, dose_unit=dose.dose_unit or header_dose_unit(dose.header))
-
-
-def _has_dose_unit(column: Column) -> bool:
-    return not re.search(r"\d", re.sub(r"cm\^?-?2", "", tidy(column.header))) and bool(
-        header_dose_unit(column.header)
-    )
 
 
 def _without(form: str, name: str) -> str | None:
@@ -307,7 +217,7 @@ def _value_columns(layout: Layout, parameter: str) -> list[Column]:
 
 
 def _part_columns(layout: Layout) -> list[Column]:
-    """A row for each dose and a column for each part. Serials have digits, which tells them from parameters."""
+    """A row for each dose and a column for each part. Serials differ from parameters by their digits."""
     parts = [c for c in layout.others if re.search(r"\d", c.header) and not c.current]
     families = {re.sub(r"\d+|\(.*\)|\W", "", column.header) for column in parts}
     if "serial" in layout.roles or len(parts) < 2 or len(families) > len(parts) / 2 + 0.5:
@@ -344,6 +254,12 @@ def _check_complete(layout: Layout, parameter: str) -> None:
             f"no column gives the dose of `{parameter}`. The header has {has}. Name the dose column with "
             "`columns: {dose_krad: ...}`, or head each column of readings with its dose, like `10 krad`."
         )
+    for column in layout.others if "dose" not in layout.roles else []:
+        suffix = suffix_of(column.header)
+        if suffix is not None and column.dose is None and not ANNEAL.search(words(column.header)):
+            raise layout.error(
+                f"the header `{column.header}` has no known dose unit. Write it like `10 krad`."
+            )
     if "serial" not in layout.roles and not layout.readings[0].serial and not layout.is_ratio:
         raise layout.error(
             f"no column gives the serial. The header has {has}. Name it with `columns: {{serial: ...}}`."

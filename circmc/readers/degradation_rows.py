@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from circmc.errors import Caveat, InputError, suggest
-from circmc.readers.degradation_layout import ANNEAL, PRE_RAD, Column, Layout, find_column, names_parameter
-from circmc.readers.degradation_layout import describe as describe_header
+from circmc.readers.degradation_columns import ANNEAL, PRE_RAD, Column, describe, find_column, names_parameter
+from circmc.readers.degradation_layout import Layout
 from circmc.readers.degradation_units import cell_factor, value_factor
 from circmc.readers.grid import Row
 from circmc.readers.headers import words
@@ -29,7 +29,7 @@ _CONDITION = re.compile(
 )
 _YES = re.compile(r"y|yes|true|x")
 _LOT_HEADING = re.compile(r"(?:wafer |diffusion )?lot(?: (?:id|no\.?|number))?\b[ :#=]*([^\s,;:]+)", re.I)
-_DITTO = ('"', "''", "〃", "”", "ditto")
+_DITTO = ('"', "〃", "”", "ditto")
 
 
 @dataclass
@@ -107,7 +107,7 @@ def _entries(layout: Layout, notes: Notes) -> list[Entry]:
                 skipping = _heading(written, notes)
             continue
         serial = layout.text(row, "serial")
-        labels = [serial, layout.text(written, "lot"), layout.text(row, "dose"), *_row_label(layout, written)]
+        labels = [serial, layout.text(row, "dose"), *_row_label(layout, written)]
         if label := next((c for c in labels if is_summary(c) or (c in ("N", "n") and not letters)), None):
             notes.aside("summary rows", label)
         elif skipping:
@@ -121,7 +121,7 @@ def _entries(layout: Layout, notes: Notes) -> list[Entry]:
 def _row_label(layout: Layout, row: Row) -> list[str]:
     """A row with no serial may have its label in any other column."""
     others = [column for column in layout.others if not _CONDITION.search(column.name) or column.index == 0]
-    return [] if layout.text(row, "serial") else [row[column.index] for column in others]
+    return [] if layout.text(row, "serial") else [layout.text(row, "lot"), *(row[c.index] for c in others)]
 
 
 def _is_text(layout: Layout, row: Row) -> bool:
@@ -158,7 +158,7 @@ def _filled_down(layout: Layout, rows: list[Row]) -> list[Row]:
     for column in [*roles, *(c for c in layout.others if _CONDITION.search(c.name))]:
         written = [row[column.index] for row in rows]
         repeats = any(above == below != "" for above, below in pairwise(written))
-        merged = not repeats and 4 * written.count("") >= len(written)
+        merged = bool(written and written[0]) and not repeats and 4 * written.count("") >= len(written)
         for above, below in pairwise(cells):
             if below[column.index] in _DITTO or (merged and not below[column.index]):
                 below[column.index] = above[column.index]
@@ -226,7 +226,7 @@ def _without_anneals(layout: Layout, entries: list[Entry], notes: Notes) -> list
     for column in [*layout.others, *filter(None, [layout.roles.get("dose"), layout.roles.get("serial")])]:
         cells = {entry.row.line: entry.row[column.index] for entry in entries}
         if not ANNEAL.search(column.name):
-            annealed |= {line for line, cell in cells.items() if cell and ANNEAL.search(words(cell))}
+            annealed |= {line for line, cell in cells.items() if _says_anneal(layout, column, cell)}
             continue
         lines = {
             line
@@ -240,6 +240,14 @@ def _without_anneals(layout: Layout, entries: list[Entry], notes: Notes) -> list
     for line in sorted(annealed):
         notes.aside("anneal steps", f"line {line}")
     return [entry for entry in entries if entry.row.line not in annealed]
+
+
+def _says_anneal(layout: Layout, column: Column, cell: str) -> bool:
+    """A time alone means an anneal where a dose belongs. Elsewhere it may be the time in the beam."""
+    found = ANNEAL.search(words(cell))
+    return bool(found) and (
+        not words(cell)[0].isdigit() or "anneal" in cell.lower() or column == layout.roles.get("dose")
+    )
 
 
 def _is_pre_rad(layout: Layout, row: Row) -> bool:
@@ -302,7 +310,7 @@ def _matches(layout: Layout, row: Row, column: Column, wanted: str) -> bool:
 def _of_parameter(layout: Layout, entries: list[Entry], parameter: str) -> list[Entry]:
     """Where a column names the parameter of each row, the rows of this one."""
     names = {layout.text(entry.row, "parameter") for entry in entries}
-    own = {name for name in names if names_parameter(describe_header(0, name).name, parameter)}
+    own = {name for name in names if names_parameter(describe(0, name).name, parameter)}
     if len(names) < 2 or (not own and any(names_parameter(c.name, parameter) for c in layout.readings)):
         return entries
     if not own:

@@ -10,14 +10,14 @@ import numpy as np
 
 from circmc.degradation.readings import Readings, TestStress
 from circmc.errors import InputError, Problems
-from circmc.readers.degradation_layout import GAIN, GDF, PRE_RAD, Column, Layout, describe, find_layout
+from circmc.readers.degradation_columns import ANNEAL, GAIN, GDF, PRE_RAD, Column, describe
+from circmc.readers.degradation_layout import Layout, find_layout
 from circmc.readers.degradation_rows import Entry, Notes, is_control, is_summary, listed, select_rows
 from circmc.readers.degradation_units import cell_factor, dose_unit, is_amperes, value_factor
 from circmc.readers.grid import Row, read_grid
 from circmc.readers.headers import tidy, words
 from circmc.readers.numbers import MISSING, is_number
 
-UNNAMED_LOT = "unnamed"
 MAX_PROBLEMS = 10
 _BOUND = re.compile(r"(<=?|>=?|≤|≥) ?")
 _FAILED = re.compile(r"fail\w*|dead|n ?f|non ?functional|open|short|ovl|ol|over\w*|under\w*|inf\w*")
@@ -49,7 +49,7 @@ def read_degradation_table(
     _check_values(found, is_ratio, _is_gain(parameter))
     currents = [reading.current for reading in found]
     return Readings(
-        lot=np.array([reading.lot or UNNAMED_LOT for reading in found]),
+        lot=np.array([reading.lot for reading in found]),
         serial=np.array([reading.serial for reading in found]),
         dose=np.array([reading.dose for reading in found]),
         value=np.array([reading.value for reading in found]),
@@ -61,7 +61,8 @@ def read_degradation_table(
 
 
 def _is_gain(parameter: str) -> bool:
-    return bool(re.fullmatch(f"{GAIN}|{GDF}", describe(0, parameter).name))
+    """A transistor's. A plain `gain` may be an amplifier's, which can be 1 or negative."""
+    return words(parameter) != "gain" and bool(re.fullmatch(f"{GAIN}|{GDF}", describe(0, parameter).name))
 
 
 def _settle_columns(layout: Layout, notes: Notes) -> None:
@@ -77,7 +78,7 @@ def _settle_columns(layout: Layout, notes: Notes) -> None:
         ]
     if "dose" not in layout.roles or any(column.serial for column in layout.readings):
         for column in layout.others:
-            if "ann" not in column.name and any(is_number(row[column.index]) for row in layout.rows):
+            if not ANNEAL.search(column.name) and any(is_number(row[column.index]) for row in layout.rows):
                 notes.aside("other columns", column.header)
     units = {column.unit for column in layout.readings if column.unit}
     if len(units) > 1 and not all(column.unit for column in layout.readings):
@@ -142,9 +143,7 @@ def _reading(layout: Layout, entry: Entry, column: Column, notes: Notes) -> _Rea
         stress, factor = column.dose_unit or (None, 1.0)
         dose = column.dose * factor
     named = describe(0, layout.text(row, "parameter")) if "parameter" in layout.roles else column
-    current = _current(layout, row, notes) or (
-        (column.current or named.current) if _is_gain(notes.parameter) else None
-    )
+    current = _current(layout, row, notes) or column.current or named.current
     value = _value(layout, row, column, layout.text(row, "unit") or named.unit or column.unit, notes)
     serial = column.serial or entry.serial or f"line {row.line}"
     return _Reading(row, entry.lot, serial, _rounded(dose), stress if dose else None, current, value)
@@ -194,7 +193,7 @@ def _current(layout: Layout, row: Row, notes: Notes) -> float | None:
 def _value(layout: Layout, row: Row, column: Column, unit: str, notes: Notes) -> float:
     cell = row[column.index]
     if _FAILED.fullmatch(words(cell)):
-        advice = "Leaving it out would hide the worst part. Give a limit, such as `<5`, or list it under `failures`."
+        advice = "Leaving it out would hide the worst part. Give a limit such as `<5`, or use `failures`."
         raise InputError(f"`{cell}` is not a reading. {advice}", line=row.line)
     if bound := _BOUND.match(cell):
         row = Row(row.line, (*row.cells[: column.index], cell[bound.end() :]))
@@ -286,7 +285,7 @@ def _only_stress(found: list[_Reading]) -> TestStress:
 
 def _is_ready_gdf(layout: Layout, found: list[_Reading], notes: Notes) -> bool:
     """A column for each dose does not say what it holds. Gains that start at 1 and rise are GDFs."""
-    if not _is_gain(notes.parameter):
+    if not re.fullmatch(f"{GAIN}|{GDF}", words(notes.parameter)):
         return False
     before = {reading.value for reading in found if not reading.dose}
     titles = words(" ".join([notes.parameter, *(cell for row in layout.titles for cell in row.cells)]))

@@ -6,7 +6,7 @@ import re
 
 from circmc.degradation.readings import TestStress
 from circmc.errors import InputError
-from circmc.readers.headers import tidy, unit_candidates
+from circmc.readers.headers import power_of_ten, tidy, unit_candidates
 from circmc.units import DDD_UNITS, TID_UNITS, unit_factor
 
 DoseUnit = tuple[TestStress, float]
@@ -14,6 +14,7 @@ DoseUnit = tuple[TestStress, float]
 _PER_AREA = re.compile(
     r"(#|[npe]|n_?eq|ions?|protons?|neutrons?|electrons?|particles?|1)?[ _]?(/|per)?[ _]?cm\^?-?2", re.I
 )
+_NOT_MULTIPLIERS = re.compile(r"cm\^?-?2|\d+ ?mev(?![/_ ]?g)|co-?60|60 ?co|\b1/", re.I)
 _PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "meg": 1e6, "g": 1e9}
 _ELECTRICAL = re.compile(r"(meg|[fpnumkg]?)(v|volts?|a|amps?|s|hz|ohms?|ω|f|w)(?:dc|rms|pp)?", re.I)
 _AS_WRITTEN = re.compile(r"%|pct|percent|ppm|db|lsb|°?c|deg|[a-zω%]{1,4}/[a-z°√ω]{1,6}", re.I)
@@ -31,13 +32,19 @@ def dose_unit(text: str) -> DoseUnit | None:
     return ("fluence", 1.0) if _PER_AREA.fullmatch(unit) else None
 
 
+def has_multiplier(header: str) -> bool:
+    """Whether a header holds a number that is not part of a unit or of the beam's name."""
+    return bool(re.search(r"\d", _NOT_MULTIPLIERS.sub("", tidy(header))))
+
+
 def header_dose_unit(header: str) -> DoseUnit | None:
     """Also reads a power of ten in front of the unit, as in `Fluence (1e11 p/cm2)`."""
     unit = next(filter(None, map(dose_unit, unit_candidates(header))), None)
-    power = re.search(r"(?:\b1[eE]|10\^|[x×] ?10(?=\d\d))\+?(\d{1,2})\b", tidy(header))
-    if unit and not power and re.search(r"(?<![\w^-])\d", tidy(header)) and "mev" not in header.lower():
-        raise InputError(f"the number in the header `{header}` could be a multiplier. Write it like `1e11`.")
-    return (unit[0], unit[1] * 10.0 ** int(power[1])) if unit and power else unit
+    if unit is None or not has_multiplier(header):
+        return unit
+    if (power := power_of_ten(header)) is None:
+        raise InputError(f"the number in the header `{header}` could be a multiplier. Write it like `1e3`.")
+    return unit[0], unit[1] * power
 
 
 def value_factor(unit: str) -> float | None:

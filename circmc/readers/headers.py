@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from circmc.units import unit_factor
 
@@ -12,10 +13,15 @@ _MATERIAL = re.compile(r"[(\[](si|sio2|gaas|al|h2o)[)\]]|[ _-](si|sio2|gaas)\b",
 
 def tidy(text: str) -> str:
     """One spelling for micro signs, minus signs and superscripts, and no target material such as `(Si)`."""
-    plain = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("−", "-")
+    plain = (
+        unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", text))
+        .replace("μ", "u")
+        .replace("−", "-")
+    )
     return _MATERIAL.sub("", plain).strip()
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """A header in lower case, with a space for all punctuation: `Total Dose [Gy]` is `total dose gy`."""
     return " ".join(re.findall(r"[^\W_]+", tidy(text).lower()))
@@ -32,6 +38,12 @@ def unit_candidates(text: str) -> list[str]:
     plain = re.sub(r"(?i)[ _]per[ _]| ?/ ?", "/", plain)
     pieces = re.findall(r"[^\s_,:;()\[\]{}]+", plain)[::-1]
     return [*bracketed(plain), *pieces, *(piece.partition("/")[2] for piece in pieces if "/" in piece)]
+
+
+def power_of_ten(text: str) -> float | None:
+    """The multiplier in a header such as `Fluence (1e11 p/cm2)` or `Fluence (×10¹¹)`."""
+    found = re.search(r"(?:(?<![\d.])1(?:\.0)?[eE]|10\^)([-+]?\d{1,2})\b", tidy(text))
+    return 10.0 ** int(found[1]) if found else None
 
 
 def header_unit(text: str, units: dict[str, float]) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 from circmc.arrays import Booleans, Floats
 from circmc.errors import InputError
 from circmc.readers.grid import Row, Table, read_grid
-from circmc.readers.headers import tidy, words
+from circmc.readers.headers import power_of_ten, words
 from circmc.units import AREA_UNITS, SECONDS, unit_factor
 
 MAX_LET = 200.0
@@ -74,9 +74,8 @@ def per_second(header: str) -> float | None:
 
 def fluence_factor(header: str) -> float:
     """To ions/cm² from all directions, with any power of ten that the header puts in front."""
-    power = re.search(r"(?:\b1[eE]|10\^|[x×] ?10(?=\d))([-+]?\d{1,2})\b", tidy(header))
     sphere = 4 * math.pi if {"sr", "ster", "steradian"} & set(words(header).split()) else 1.0
-    return (per_area(header) or 1.0) * sphere * 10.0 ** int(power[1] if power else 0)
+    return (per_area(header) or 1.0) * sphere * (power_of_ten(header) or 1.0)
 
 
 def read_let(table: Table, row: Row, role: str) -> float:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
+
+from circmc.readers.headers import tidy
 
 MISSING = re.compile(
-    r"|[-–—?.x/*]+|n/?a|n\.a\.?|#n/a|nan|null|none|n/?m|n/?t|missing|not (measured|tested)", re.I
+    r"|[-–—?.x/*]+|(?-i:(?!nA))n/?a|n\.a\.?|#n/a|nan|null|none|n/?m|n/?t|missing|not (measured|tested)", re.I
 )
 _NUMBER = re.compile(
     r"([-+]?) ?((?:\d|[.,]\d)(?:[\d.,]|[ '’]\d{3}(?!\d))*)(?:[eEdD]([-+]?\d+))? ?(.*)", re.A | re.S
 )
 _TIMES_TEN = re.compile(r" ?[x×*·] ?10 ?(?:\^|\*\*)\(?([-+]?\d+)\)?")
-_SUPERSCRIPT = re.compile(r"(?<=10)([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand to some and about one to others
 _FORMS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?"),
@@ -28,11 +29,12 @@ class Stored(str):
     __slots__ = ()
 
 
+@lru_cache(maxsize=4096)
 def _parts(cell: str) -> tuple[str, str, str | None, str] | None:
     """The sign, the digits with their marks, the exponent and whatever follows."""
     if len(cell) > 100:
         return None
-    text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\1", cell)).replace("−", "-").replace("–", "-")
+    text = tidy(cell).replace("–", "-")
     match = _NUMBER.fullmatch(_TIMES_TEN.sub(r"e\1", re.sub(r"^10\^", "1e", text)))
     if not match or not any(form.fullmatch(match[2]) for form in _FORMS.values()):
         return None

@@ -90,7 +90,8 @@ def _weibull_gap(curve: Weibull, ions: Ions) -> str | None:
 
 
 def _pass_fail(model: Model, event: SingleEvent, ions: Ions | None, confidence: float) -> None:
-    assert (test := event.config.pass_fail) is not None
+    test = event.config.pass_fail
+    assert test is not None
     measured = beam.pass_fail_cross_section(test.failed, test.tested, test.fluence, confidence)
     if test.failed == test.tested:
         text = (
@@ -103,7 +104,8 @@ def _pass_fail(model: Model, event: SingleEvent, ions: Ions | None, confidence: 
 
 
 def _beam_data(model: Model, event: SingleEvent, ions: Ions | None, confidence: float) -> None:
-    assert (runs := event.runs) is not None
+    runs = event.runs
+    assert runs is not None
     lets, fluence, events = beam.pooled(runs.let, runs.fluence, runs.events)
     destructive = event.config.fluences_to_failure is not None
     measured = [
@@ -131,7 +133,8 @@ def _report_measured(model: Model, lets: Floats, measured: list[beam.Bounded]) -
 
 
 def _test_variation(model: Model, event: SingleEvent) -> None:
-    assert (runs := event.runs) is not None
+    runs = event.runs
+    assert runs is not None
     p_value = model.facts["variation_p_value"] = beam.variation_p_value(runs.let, runs.fluence, runs.events)
     model.detail["runs"] = {"let": runs.let, "fluence": runs.fluence, "failed": runs.events > 0}
     if p_value is not None and p_value < SIGNIFICANCE:
@@ -168,7 +171,8 @@ def _staircase(
 @lru_cache(maxsize=32)
 def _fit(event: SingleEvent) -> beam.WeibullFit:
     """One fit serves every environment."""
-    assert (runs := event.runs) is not None
+    runs = event.runs
+    assert runs is not None
     lets, fluence, events = beam.pooled(runs.let, runs.fluence, runs.events)
     return beam.WeibullFit(lets, fluence, events, event.config.onset_let or min(LOWEST_ONSET, lets[0] / 2))
 
