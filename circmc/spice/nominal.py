@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -129,7 +130,7 @@ class _Tuning:
         ladder = [usual, *self.analysis.retries(usual)]
         while (values := self._solve(ladder[0])) is None:
             if len(ladder) == 1:
-                raise self._unsolved(usual)
+                self._refuse_unsolved(usual)
             del ladder[0]
         self._check_values(values, ladder[0])
         if ladder[0] == usual:
@@ -150,7 +151,7 @@ class _Tuning:
             outcome = solver.attempt(self.board, accuracy)
             if not outcome.solved[0]:
                 if outcome.crashed[0] and accuracy == self.analysis.levels[0]:
-                    raise self._unsolved(accuracy)
+                    self._refuse_unsolved(accuracy)
                 return None
             self.slowest = max(self.slowest, time.monotonic() - started)
             columns.append(outcome.values[0])
@@ -191,22 +192,18 @@ class _Tuning:
         job = solver.attempt(self.board, accuracy).jobs[-1]
         return solver.session.solve(replace(job, inspect=True), solver.seconds)[0]
 
-    def _unsolved(self, accuracy: Accuracy) -> InputError:
-        results = (
-            (c, self._inspect(s, accuracy)) for c, s in zip(self.bench.conditions, self.solvers, strict=True)
-        )
-        condition, result = next(
-            ((c, r) for c, r in results if not r.solved), ({}, Result(self.board, False))
-        )
-        try:
-            with self.bench.at("specs", self.names[0]):
-                raise InputError(
-                    f"the undamaged circuit does not solve in `{self.analysis.text}`{describe(condition)}. "
-                    f"ngspice says: {complaint(result.messages)}. Check that every node has a DC path to ground "
-                    "and that no voltage sources form a loop; a .nodeset may help."
-                )
-        except InputError as error:
-            return error
+    def _refuse_unsolved(self, accuracy: Accuracy) -> NoReturn:
+        for condition, solver in zip(self.bench.conditions, self.solvers, strict=True):
+            result = self._inspect(solver, accuracy)
+            where = f"`{self.analysis.text}`{describe(condition)}"
+            if not result.solved:
+                break
+        with self.bench.at("specs", self.names[0]):
+            raise InputError(
+                f"the undamaged circuit does not solve in {where}. ngspice says: "
+                f"{complaint(result.messages)}. Check that every node has a DC path to ground "
+                "and that no voltage sources form a loop; a .nodeset may help."
+            )
 
     def _check_values(self, values: Floats, accuracy: Accuracy) -> None:
         problems = Problems()

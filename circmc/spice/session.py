@@ -110,6 +110,9 @@ class Session:
                 return self._connection.recv()
         except (EOFError, OSError):
             raise self._lost("") from None
+        except KeyboardInterrupt:
+            self.close()  # else its next answer would be taken for that of another job
+            raise
         raise self._lost(f"Error: no result within the time limit of {seconds:.3g} s")
 
     def _finish(self, seconds: float) -> None:

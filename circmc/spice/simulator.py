@@ -32,13 +32,21 @@ class Simulator:
 
     nominal: Nominal
 
-    def __init__(self, bench: Bench, time_limit: float | None = None, sweep: bool = True) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        time_limit: float | None = None,
+        sweep: bool = True,
+        session: Session | None = None,
+    ) -> None:
         """`time_limit`, in seconds for one solve, replaces the one that follows from the nominal board.
 
-        Without `sweep`, every operating point is solved plainly, from a cold start.
+        Without `sweep`, every operating point is solved plainly, from a cold start. Simulators that are
+        given one `session` share its worker, and leave it to the caller to close.
         """
         self.bench = bench
-        self.session = Session()
+        self.session = session or Session()
+        self._owns_session = session is None
         self._time_limit = time_limit
         self._may_sweep = sweep
 
@@ -46,7 +54,7 @@ class Simulator:
         try:
             self.nominal, self._solvers = solve_nominal(self.session, self.bench)
         except BaseException:
-            self.session.close()
+            self.__exit__()
             raise
         for solvers in self._solvers.values():
             for solver in solvers:
@@ -54,7 +62,8 @@ class Simulator:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.session.close()
+        if self._owns_session:
+            self.session.close()
 
     def solve(self, x: Floats, needed: Booleans | None = None) -> Solved:
         """The result depends only on the arguments. An analysis that no needed spec uses is not run."""
