@@ -10,7 +10,7 @@ import numpy as np
 
 from circmc.arrays import Floats
 from circmc.environment.stress import Stress
-from circmc.montecarlo.boards import Boards
+from circmc.montecarlo.boards import Boards, Site
 from circmc.montecarlo.reweight import by_posterior_draw
 from circmc.reliability.bounds import Estimate, SampleMeans, bound
 from circmc.reliability.systems.diagram import Diagram
@@ -39,7 +39,7 @@ class SystemFaults:
 
 @dataclass(frozen=True)
 class Loss:
-    """`beyond` is the part of the upper bound from survivors of `max_dose`, and `sampling` from few trials."""
+    """Of the gap between the bounds, `beyond` is from survivors to `max_dose`, and `sampling` from noise."""
 
     estimate: Estimate
     beyond: float
@@ -69,24 +69,26 @@ class SystemFold:
         }
         return Joint(self.faults.low), Joint(high), Joint(replace(high, onsets=cut_short))
 
-    def loss(self, diagram: Diagram, coherent: bool, sites: Collection[int]) -> Loss:
+    def loss(self, diagram: Diagram, coherent: bool, sites: Collection[Site]) -> Loss:
         """`sites` are those of `boards` that the function rests on."""
-        p_loss = min(float(self.joint.weight @ self.joint.given_state(diagram)), 1.0)
+        p_loss = self.joint.probability(diagram)
         low, high, cut_short = self._bounding
         lower, upper = (_Shares.of(joint, diagram, coherent) for joint in (low, high))
         drawn = self._bound(upper.shares, sites)
         same = np.array_equal(lower.shares, upper.shares)
         estimates = [upper.total(drawn), lower.total(drawn if same else self._bound(lower.shares, sites))]
-        beyond = max(float(cut_short.weight @ cut_short.given_state(diagram)) - estimates[0].p_fail, 0.0)
+        beyond = max(cut_short.probability(diagram) - estimates[0].p_fail, 0.0)
         p_low = min(each.p_fail_low for each in estimates)
         p_high = min(max(each.p_fail_high for each in estimates) + beyond, 1.0)
-        sampling = upper.span * (SampleMeans.pooled(upper.shares).high(self.confidence) - drawn.p_fail)
-        return Loss(Estimate(p_loss, p_low, p_high), beyond, sampling)
+        pooled = SampleMeans.pooled(upper.shares)
+        sampling = upper.span * (pooled.high(self.confidence) - pooled.low(self.confidence))
+        # Rounding in the sums must not fail a stated probability that just meets the requirement.
+        numbers = (float(f"{p:.11g}") for p in (p_loss, min(p_low, p_loss), p_high))
+        return Loss(Estimate(*numbers), beyond, sampling)
 
-    def _bound(self, shares: Floats, sites: Collection[int]) -> Estimate:
-        by_draw = (
-            by_posterior_draw(self.boards, self.stresses, shares, self.seed, sites=sites) if sites else None
-        )
+    def _bound(self, shares: Floats, sites: Collection[Site]) -> Estimate:
+        wanted = {index for index, site in enumerate(self.boards.model.sites) if site in sites}
+        by_draw = by_posterior_draw(self.boards, self.stresses, shares, self.seed, sites=wanted)
         return bound(SampleMeans.pooled(shares), by_draw, self.confidence)
 
 

@@ -14,6 +14,7 @@ from circmc.project.source import Source, load_yaml
 from circmc.readers.open_psa import OpenPsa, read_open_psa
 from circmc.readers.yaml import KeyPath
 from circmc.reliability.systems.tree import SEPARATOR, Gate, descendants, find_cycle, loss_gate
+from circmc.units import SECONDS
 
 MAX_BLOCKS = 500
 MAX_FUNCTIONS = 200
@@ -30,6 +31,12 @@ class System:
     functions: tuple[str, ...] = ()
     imported: OpenPsa | None = None
     imported_label: str = ""
+
+    def imported_probabilities(self, years: float | None) -> dict[str, float | None]:
+        """Of the Open-PSA file's basic events, in a mission of this length."""
+        hours = None if years is None else years * SECONDS["year"] / SECONDS["hour"]
+        with in_file(self.imported_label):
+            return self.imported.probabilities(hours) if self.imported else {}
 
     @cached_property
     def used_blocks(self) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from circmc.reliability.systems.network import Node
@@ -76,7 +76,7 @@ def _formula(parent: Element, gate: Gate, tree: FaultTree, ids: dict[str, str]) 
         SubElement(parent, "gate" if name in tree.gates else "basic-event", name=ids[name])
 
 
-def network_xml(system: str, nodes: Sequence[Node]) -> str:
+def network_xml(system: str, nodes: Sequence[Node], not_assessed: Collection[str] = ()) -> str:
     """XMLBIF 0.3, which pyAgrum opens from a file that ends in `.bifxml`."""
     ids = identifiers(node.name for node in nodes)
     root = Element("BIF", VERSION="0.3")
@@ -85,7 +85,8 @@ def network_xml(system: str, nodes: Sequence[Node]) -> str:
     for node in nodes:
         variable = SubElement(network, "VARIABLE", TYPE="nature")
         SubElement(variable, "NAME").text = ids[node.name]
-        SubElement(variable, "PROPERTY").text = f"description = {_printable(node.name)}"
+        note = " (not assessed, and left at `works`)" if node.name in not_assessed else ""
+        SubElement(variable, "PROPERTY").text = f"description = {_printable(node.name)}{note}"
         for state in node.states:
             SubElement(variable, "OUTCOME").text = state
     for node in nodes:

@@ -57,6 +57,11 @@ class Diagram:
     def __len__(self) -> int:
         return len(self.variable)
 
+    @property
+    def support(self) -> set[str]:
+        """The events that can change the outcome."""
+        return {event for event, _ in self._levels}
+
     def inner_nodes(self) -> Iterator[tuple[int, int, int]]:
         """The variable, high child and low child of nodes 2 and up."""
         return zip(self.variable[2:].tolist(), self.high[2:].tolist(), self.low[2:].tolist(), strict=True)

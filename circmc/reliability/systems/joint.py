@@ -51,6 +51,18 @@ def normal_mass(low: Floats, high: Floats) -> Floats:
     return side * (ndtr(side * high) - ndtr(side * low))
 
 
+def scaled_to(hazard: Floats, marginal: float) -> Floats:
+    """The chance 1 - exp(-k hazard) at ION_SCORES, with k such that its mean is `marginal`."""
+    if not (0 < marginal < 1 and hazard.all()):
+        return np.full(len(hazard), marginal)
+    low, high = -600.0, 600.0  # bisection on ln(k)
+    for _ in range(60):
+        middle = (low + high) / 2
+        chance = -np.expm1(-np.exp(middle) * hazard)
+        low, high = (middle, high) if ION_WEIGHTS @ chance < marginal else (low, middle)
+    return chance
+
+
 def dose_cells(by_dose: Sequence[Floats]) -> Floats:
     """Edges that cut the dose score into cells, narrow where some chance changes fast."""
     scores = [np.clip(ndtri(chance), -9, 5) for chance in by_dose if np.ptp(chance) > 0]
@@ -140,6 +152,9 @@ class Joint:
                 diagram.probability(chances, len(states) * ions).reshape(-1, ions) @ self.ion_weights
             )
         return np.concatenate(parts)
+
+    def probability(self, diagram: Diagram) -> float:
+        return min(float(self.weight @ self.given_state(diagram)), 1.0)
 
     def by_trial(self, given_state: Floats) -> Floats:
         """A chance in each state, integrated over the mission dose for each trial."""
