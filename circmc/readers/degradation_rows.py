@@ -69,6 +69,13 @@ def listed(items: list[str], most: int = 6) -> str:
 
 
 def select_rows(layout: Layout, where: dict[str, str], notes: Notes) -> list[Entry]:
+    for row in layout.grid.rows:  # a serial such as `#A1` looks the same as a row that was struck out
+        if (
+            row.is_comment
+            and row.line > layout.header.line
+            and any(is_number(row[c.index]) for c in layout.readings)
+        ):
+            notes.aside("rows marked as comments", f"line {row.line}")
     entries = _entries(layout, notes)
     entries = _without_controls(layout, entries, notes)
     entries = _without_anneals(layout, entries, notes)

@@ -12,7 +12,6 @@ from circmc.arrays import Floats
 from circmc.errors import Caveat, InputError
 from circmc.readers.dose_table import DoseTable, by_depth, depth_unit, wrong_kind
 from circmc.readers.dose_units import dose_in, is_per_time
-from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import MAX_TITLE_ROWS, Grid, Row, Table, match_roles, read_grid, single_columns
 from circmc.readers.headers import words
 from circmc.readers.numbers import suffix_of
@@ -35,7 +34,7 @@ _HEADER_ADVICE = "Name the columns like `dose_krad`, with `depth_mm` or `cumulat
 
 
 def read_dose_csv(data: bytes, kind: StressKind, sheet: str | None = None) -> DoseTable:
-    table = _table(without_error_rows(read_grid(data, sheet)), kind)
+    table = _table(read_grid(data, sheet), kind)
     if not table.rows:
         raise InputError("the table has a header, but no doses.")
     doses = np.array([_dose(table, row, kind) for row in table.rows])

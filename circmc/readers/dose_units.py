@@ -8,7 +8,7 @@ from typing import Literal
 
 from circmc.errors import InputError
 from circmc.readers.grid import Row, Table
-from circmc.readers.headers import header_unit, tidy, words
+from circmc.readers.headers import header_unit, per_area, tidy, words
 from circmc.units import DDD_UNITS, TID_UNITS
 
 Measure = Literal["tid", "ddd", "fluence"]
@@ -27,14 +27,6 @@ class DoseUnit:
 
 def is_per_time(header: str) -> bool:
     return bool(_PER_TIME.search(tidy(header).replace("_", " ")))
-
-
-def per_area(header: str) -> float | None:
-    """What turns a header's count for each area into a count for each cm²."""
-    plain = re.sub(r"[\^{}]|\*\*", "", tidy(header).lower())
-    if area := re.search(r"(?<![a-z])(c?m)[ _]?-?2(?!\d)", plain):
-        return 1.0 if area[1] == "cm" else 1e-4
-    return None
 
 
 def dose_unit(text: str, line: int) -> DoseUnit | None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from circmc.errors import InputError, Problems
 from circmc.readers.dose_units import Measure, dose_in
-from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import Row, Table, read_grid
 from circmc.readers.headers import words
 from circmc.readers.numbers import suffix_of
@@ -53,7 +52,7 @@ class Result:
 
 def read_failures_table(data: bytes, sheet: str | None = None) -> list[Result]:
     """The rows that say something: not those with no parts, nor survivors of no dose."""
-    table = without_error_rows(read_grid(data, sheet)).table(_ROLES, required=["dose"])
+    table = read_grid(data, sheet).table(_ROLES, required=["dose"])
     _check_columns(table)
     _check_serials(table)
     problems, results = Problems(), []

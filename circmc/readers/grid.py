@@ -24,6 +24,7 @@ MAX_COLUMNS = 1_000
 MAX_TITLE_ROWS = 200
 SPACES = " "
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\xad]")
+_ERROR = re.compile(r"#(N/?[AVD]|[¡¿]?[A-ZÀ-Ý/0]+[!?])")  # `#DIV/0!`, or `#WERT!` in another language
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|#|units?|[kmc]?(rads?|gy)(/\w+)?|[kmunpf]?(v|a|s|hz|ohms?|ω)|db|°?c|deg|mm|mils?"
     r"|.*(cm\^?-?2|mev).*",
@@ -199,7 +200,16 @@ def read_grid(data: bytes, sheet: str | None = None) -> Grid:
         raise InputError("the table is empty.")
     if len(rows) > MAX_ROWS or max(len(row.cells) for row in rows) > MAX_COLUMNS:
         raise InputError(f"a table may have at most {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns.")
+    _refuse_error_rows(rows)
     return Grid(rows, separator)
+
+
+def _refuse_error_rows(rows: list[Row]) -> None:
+    """A row that starts with a failed formula would pass for a comment."""
+    for row in rows:
+        if _ERROR.fullmatch(row[0]):
+            message = f"`{row[0]}` is a spreadsheet's error. Correct it, or remove the row."
+            raise InputError(message, line=row.line)
 
 
 def match_roles(row: Row, roles: Mapping[str, str]) -> dict[str, list[int]]:

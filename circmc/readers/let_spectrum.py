@@ -12,7 +12,7 @@ from circmc.errors import Caveat, InputError
 from circmc.readers import spenvis_dose
 from circmc.readers.dose_table import numbers
 from circmc.readers.grid import Table, read_grid
-from circmc.readers.headers import words
+from circmc.readers.headers import per_area, per_second, words
 from circmc.readers.let_tables import (
     BINS,
     LET,
@@ -20,8 +20,6 @@ from circmc.readers.let_tables import (
     fluence_factor,
     let_factor,
     not_negative,
-    per_area,
-    per_second,
     read_bins,
     read_let,
 )
@@ -141,7 +139,10 @@ def _read_table(data: bytes) -> LetSpectrum:
     if BINS.keys() <= table.columns.keys() and not is_integral:
         return _binned(table, header)
     if "let" not in table.columns or not is_integral:
-        expected = "`let_from, let_to, fluence_cm2` for bins, or `let, integral_fluence_cm2` for the ions above each LET"
+        expected = (
+            "`let_from, let_to, fluence_cm2` for bins, "
+            "or `let, integral_fluence_cm2` for the ions above each LET"
+        )
         raise InputError(
             f"the header does not say what each row counts. Write {expected}.", line=table.header.line
         )

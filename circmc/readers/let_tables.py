@@ -12,8 +12,7 @@ import numpy as np
 from circmc.arrays import Booleans, Floats
 from circmc.errors import InputError
 from circmc.readers.grid import Row, Table, read_grid
-from circmc.readers.headers import power_of_ten, words
-from circmc.units import AREA_UNITS, SECONDS, unit_factor
+from circmc.readers.headers import per_area, power_of_ten, words
 
 MAX_LET = 200.0
 MAX_PARTS = 100_000
@@ -59,17 +58,6 @@ def let_factor(unit: str) -> float:
     if {"kev", "pc", "fc", "um"} & set(named):
         raise InputError(f"`{unit}` is a LET per length. Convert it to MeV cm2/mg.")
     return 1e-3 if "g" in named else 1.0
-
-
-def per_area(header: str) -> float | None:
-    """From the area in a fluence's header to per cm², or None if it names none."""
-    found = re.search(r"(?<![a-z])(cm|mm|um|m) ?2(?!\d)", words(header))
-    return 1 / AREA_UNITS[f"{found[1]}2"] if found else None
-
-
-def per_second(header: str) -> float | None:
-    sizes = (unit_factor(word, SECONDS) for word in re.findall(r"[a-z]+", words(header)))
-    return next((1 / size for size in sizes if size), None)
 
 
 def fluence_factor(header: str) -> float:
@@ -126,7 +114,7 @@ def read_cross_section(data: bytes) -> Bins:
     roles = BINS | {"cross_section_cm2": r"(cross ?section|x ?sec(tion)?|xs|sigma|σ).*"}
     table = read_grid(data).table(roles, required=roles)
     header = table.text(table.header, "cross_section_cm2")
-    if per_area(header) is None or "bit" in words(header).split():
+    if (per_cm2 := per_area(header)) is None or "bit" in words(header).split():
         message = f"`{header}` must be an area for the whole device. Head it `cross_section_cm2`."
         raise InputError(message, line=table.header.line)
     bins = read_bins(table, "cross_section_cm2")
@@ -137,12 +125,13 @@ def read_cross_section(data: bytes) -> Bins:
         raise InputError(
             "every cross-section is zero. Give a test with no events as `beam_runs`, to bound it."
         )
-    scale = fluence_factor(header) / (per_area(header) or 1.0) ** 2
+    scale = (power_of_ten(header) or 1.0) / per_cm2
     return Bins(bins.low, bins.high, bins.values * scale, bins.lines)
 
 
 def read_beam_runs(data: bytes) -> BeamRuns:
-    events = r"((no|n|number|num)( of)? )?(events?|errors?|counts?|sels?|sebs?|segrs?|latchups?|failures)( count)?|n"
+    kinds = r"events?|errors?|counts?|sels?|sebs?|segrs?|latchups?|failures"
+    events = rf"((no|n|number|num)( of)? )?({kinds})( count)?|n"
     table = _beam_table(data, {"events": events}, ["events"])
     return _runs([(*_beam(table, row), _whole(table, row, "events")) for row in data_rows(table)])
 

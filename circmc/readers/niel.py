@@ -8,7 +8,6 @@ import numpy as np
 
 from circmc.arrays import Floats
 from circmc.errors import InputError
-from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import Table, read_grid
 from circmc.readers.headers import tidy
 
@@ -19,7 +18,7 @@ _ENERGY_UNITS = {"ev": 1e-6, "kev": 1e-3, "mev": 1.0, "gev": 1e3}
 def read_niel(data: bytes) -> tuple[Floats, Floats]:
     """Increasing energies in MeV, and NIEL in MeV cm²/g."""
     roles = {"energy": ENERGY_HEADER, "niel": r"(total )?(niel|non ioni[sz]ing energy loss)\b.*"}
-    table = without_error_rows(read_grid(data)).table(roles, required=roles)
+    table = read_grid(data).table(roles, required=roles)
     header = tidy(table.text(table.header, "niel"))
     unit = re.search(r"(?<![a-z])([km]?ev)[\W_]*cm\W*2[\W_]*(?:per[\W_]*)?(m?g)(?![a-z])", header.lower())
     if not unit:

@@ -10,10 +10,8 @@ import numpy as np
 
 from circmc.arrays import Floats
 from circmc.errors import InputError
-from circmc.readers.dose_units import per_area
-from circmc.readers.error_cells import without_error_rows
 from circmc.readers.grid import read_grid
-from circmc.readers.headers import tidy
+from circmc.readers.headers import per_area, tidy
 from circmc.readers.niel import ENERGY_HEADER, against_energy
 from circmc.units import SECONDS, SECONDS_PER_YEAR
 
@@ -43,7 +41,7 @@ class Spectrum:
 
 
 def read_spectrum(data: bytes, sheet: str | None = None) -> Spectrum:
-    table = without_error_rows(read_grid(data, sheet)).table(_ROLES, required=["energy"])
+    table = read_grid(data, sheet).table(_ROLES, required=["energy"])
     line = table.header.line
     if not (role := next((role for role in _ROLES if role in table.columns and role != "energy"), None)):
         raise InputError(f"there is no column of fluence or flux. Name one like {_EXAMPLES}.", line=line)

@@ -1,0 +1,66 @@
+"""Which rows of a test table are read, and what the user is told."""
+
+import pytest
+from lab_tables import CLEAN, long_form, read, rows_of, said, wide_form
+
+from circmc.errors import InputError
+
+MIXED = (
+    "serial,Bias,Dose rate (rad/s),dose_krad,hfe\n"
+    "1,,0,0,200\n1,biased,50,10,150\n2,,0,0,210\n2,unbiased,0.01,10,120\n"
+)
+
+
+def test_mixed_conditions_are_warned_of():
+    warning = said(read(MIXED), weakens=True)
+    assert "biased, unbiased" in warning
+    assert "50, 0.01" in warning
+
+
+@pytest.mark.parametrize(
+    "where", [{"bias": "Unbiased"}, {"dose_rate": "1e-2"}, {"dose rate": "10 mrad/s"}, {"serial": "2"}]
+)
+def test_where_selects_rows_and_keeps_their_baselines(where):
+    readings = read(MIXED, where=where)
+    assert rows_of(readings) == [("", "2", 0, 210), ("", "2", 10, 120)]
+    assert not readings.caveats
+
+
+def test_where_selects_a_current_in_any_unit():
+    table = "sn,dose_krad,Ic (mA),hfe\n1,0,0.001,100\n1,0,1,200\n1,10,0.001,50\n1,10,1,150"
+    assert read(table, where={"ic": "1u"}).value.tolist() == [100, 50]
+    assert read(table, where={"Ic (mA)": "1"}).value.tolist() == [200, 150]
+
+
+def test_where_that_selects_nothing_lists_the_choices():
+    with pytest.raises(InputError, match="`biased`, `unbiased`"):
+        read(MIXED, where={"bias": "off"})
+
+
+def test_serials_repeat_across_lots():
+    readings = read(wide_form() + "B,1,9,8,7,6\n")
+    assert len(set(zip(readings.lot, readings.serial, strict=True))) == 3
+    headed = read("Lot A\nS/N,Pre-rad,10 krad\n1,9,8\nLot B\n1,7,6\n")
+    assert headed.lot.tolist() == ["A", "A", "B", "B"]
+
+
+def test_a_heading_between_rows_is_warned_of():
+    assert "Unbiased" in said(read(wide_form() + "Unbiased\nA,3,9,8,7,6\n"), weakens=True)
+
+
+def test_real_part_names_are_not_taken_for_controls_or_summaries():
+    names = ["REF-1", "REF-2", "REF-3", "MAX 913-1", "Dev 4"]
+    table = "S/N,Pre-rad,10 krad\n" + "".join(f"{name},9,8\n" for name in names)
+    assert set(read(table).serial) == set(names)
+
+
+def test_an_over_range_reading_is_kept_at_its_limit_with_a_warning():
+    readings = read(long_form().replace("101.5", "<5"))
+    assert readings.value[3] == 5
+    assert "<5 on line 5" in said(readings, weakens=True)
+
+
+def test_a_row_that_looks_like_a_comment_is_named():
+    readings = read(wide_form() + "#B,3,9,8,7,6\n# a remark\n")
+    assert rows_of(readings) == CLEAN
+    assert "comments (line 4)" in said(readings)
