@@ -1,4 +1,4 @@
-"""The heavy ions that a mission delivers. LET is in MeV cm²/mg, and fluence in ions/cm² from all directions."""
+"""A mission's heavy ions. LET is in MeV cm²/mg, and fluence in ions/cm² from all directions."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Spectrum:
         if low < first * (1 - _ROUNDING):
             return f"{self.name} has no ions between LET {low:.4g} and {first:.4g}"
         if self.is_binned and (low >= last or through > last * (1 + _ROUNDING)):
-            return f"{self.name} ends at LET {last:.4g}, and ions up to {max(low, through):.4g} or more are needed"
+            return f"{self.name} ends at LET {last:.4g}, and must reach {max(low, through):.4g} or more"
         if self.above[-1] > 0 and high > last * (1 + _ROUNDING):
             return f"{self.name} does not say how many of its ions above LET {last:.4g} are above {high:.4g}"
         hole = next((hole for hole in self.gaps if hole[1] > low), None)

@@ -49,7 +49,7 @@ def poisson_cross_section(
 
 
 def pass_fail_cross_section(failed: int, tested: int, fluence: float, confidence: float) -> Bounded:
-    """From failed / tested = 1 - exp(-cross-section × fluence), with the Clopper-Pearson bounds of that share."""
+    """From failed / tested = 1 - exp(-cross-section × fluence), with Clopper-Pearson bounds."""
     low = betaincinv(failed, tested - failed + 1, 1 - confidence) if failed else 0.0
     high = betaincinv(failed + 1, tested - failed, confidence) if failed < tested else 1.0
     return Bounded(
@@ -88,7 +88,7 @@ def staircase(lets: Floats, measured: list[Bounded], onset: float) -> tuple[Step
     """The best, lowest and highest cross-section where the LETs are too few for a curve.
 
     It assumes only that the cross-section does not fall with LET. So a measurement bounds it from above at
-    lower LETs, down to the onset, and from below at higher ones. The best estimate is the cautious of the two.
+    lower LETs, down to the onset, and from below at higher ones. The best estimate takes the higher step.
     """
     best, low, high = np.array([(each.best, each.low, each.high) for each in measured]).T
     best, low = np.maximum.accumulate(best), np.maximum.accumulate(low)
@@ -153,7 +153,7 @@ class WeibullFit:
 
     @cached_property
     def _ridge(self) -> list[Floats]:
-        """The likeliest curve near each of several onsets. The likelihood can have a peak between any two LETs."""
+        """The likeliest curve at each of several onsets, as the likelihood can peak between any two LETs."""
         grid = list(itertools.product(np.linspace(0.1, 0.9, 5), repeat=2))
         points = []
         for onset in (0.0, 0.25, 0.5, 0.75, 0.9, 0.99):

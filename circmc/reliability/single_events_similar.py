@@ -55,7 +55,7 @@ class Family:
 
 
 def heritage_update(weights: Floats, rates: Floats, exposure: float, events: int) -> Floats:
-    """Bayes' theorem with a Poisson count. `exposure` is the heritage time, weighted to the mission's rate."""
+    """Bayes' theorem with a Poisson count. `exposure` is the heritage time at the mission's rate."""
     expected = rates * exposure
     with np.errstate(divide="ignore"):
         log_posterior = np.log(weights) + xlogy(events, np.maximum(expected, 1e-300)) - expected

@@ -163,7 +163,8 @@ def _staircase(
     model.bounds = lambda: (counted.p_fail(ions), high.p_fail(ions))
     text = (
         f"The test of {event.subject} has too few LETs with events for a curve. Each cross-section is taken "
-        f"to hold down to the LET tested below it, or to LET {onset:g}, and not to grow above LET {lets[-1]:g}."
+        f"to hold down to the LET tested below it, or to LET {onset:g}, "
+        f"and not to grow above LET {lets[-1]:g}."
     )
     model.caveats.append(Caveat("few LETs", text, weakens=bool(best.values.any() or lets[-1] < THOROUGH_LET)))
 
@@ -183,11 +184,11 @@ def _weibull_fit(model: Model, event: SingleEvent, ions: Ions | None, confidence
     model.facts |= {"weibull": asdict(best), "goodness_p_value": p_value}
     model.detail["curves"] = {"best": asdict(best)}
     if p_value is not None and p_value < SIGNIFICANCE / 10:
-        text = f"No Weibull curve fits the counts for {event.subject} (p = {p_value:.2g}), so its bounds are too tight."
-        model.caveats.append(Caveat("poor fit", text))
+        text = f"No Weibull curve fits the counts for {event.subject} (p = {p_value:.2g})"
+        model.caveats.append(Caveat("poor fit", f"{text}, so its bounds are too tight."))
     if fit.events[0] and not event.config.onset_let:
-        text = f"The lowest LET tested for {event.subject}, {fit.let[0]:g}, gave events, so the onset is extrapolated."
-        model.caveats.append(Caveat("onset not found", text))
+        text = f"The lowest LET tested for {event.subject}, {fit.let[0]:g}, gave events"
+        model.caveats.append(Caveat("onset not found", f"{text}, so the onset is extrapolated."))
     if ions is None:
         return
     steps = best.steps(ions)

@@ -78,8 +78,8 @@ def _by_bin(event: SingleEvent, model: Model, ions: Ions) -> dict[str, Any]:
     largest = float(steps.values.max())
     area = max(event.config.sensitive_area or 0.0, largest)
     if not event.config.sensitive_area:
-        text = f"The extreme-value result for {event.subject} takes the largest cross-section as the sensitive area."
-        model.caveats.append(Caveat("assumed area", text, weakens=False))
+        text = f"The extreme-value result for {event.subject} takes the largest cross-section"
+        model.caveats.append(Caveat("assumed area", f"{text} as the sensitive area.", weakens=False))
     fluence = ions.fluence_in(steps.edges)[0]
     expected, extreme = steps.values * fluence, extreme_p_fail(steps.values, fluence, area)
     hazard = -np.log1p(-np.minimum(extreme, 1 - 1e-16))  # unlike the chances, hazards add
