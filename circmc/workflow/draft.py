@@ -141,19 +141,21 @@ def _specs_section(netlist: Netlist, spec: Spec, nominal: Nominal) -> list[str]:
     return [
         "specs:                  # a placeholder: write what the circuit must do",
         f"  {_spec_line('output', spec.analysis, spec.measure, limits)}    # {value:.5g} V before any dose",
-        *(f"  # {line}" for line in _spec_hints(netlist, spec.measure.removeprefix("max "))),
+        *(f"  # {line}" for line in _spec_hints(netlist, spec)),
     ]
 
 
-def _spec_hints(netlist: Netlist, probe: str) -> Iterator[str]:
+def _spec_hints(netlist: Netlist, first: Spec) -> Iterator[str]:
     """Specs from the netlist's own analyses and measurements, which cost more than an operating point."""
     analyses = {card.name[1:]: card.text[1:] for card in netlist.analyses}
     for name, card in list(netlist.measures.items())[:MAX_LISTED]:
         kind = card.text.split()[1].lower()
         yield _spec_line(name, analyses.get(kind, kind), name, "within: 5%")
+    probe = first.measure.removeprefix("max ")
     measures = {"tran": f"max {probe}", "ac": f"max vm{probe[1:]}", "dc": f"max {probe}"}
     for kind in sorted(analyses.keys() & measures.keys()):
-        yield _spec_line(f"{kind}_peak", analyses[kind], measures[kind], "within: 5%")
+        if analyses[kind] != first.analysis:
+            yield _spec_line(f"{kind}_peak", analyses[kind], measures[kind], "within: 5%")
 
 
 def _spec_line(name: str, analysis: str, measure: str, limits: str) -> str:

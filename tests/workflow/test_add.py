@@ -119,8 +119,9 @@ def test_a_part_that_may_not_fit_is_only_suggested(root, tmp_path, circuit):
 
 
 def test_a_circuit_that_is_idle_at_dc_gets_its_own_transient(root, tmp_path):
-    text = "* peak.asc / V1 in 0 SINE(0 2 1k) / R1 in out 1k / R2 out 0 1k / .tran 2m / .meas top max v(out)"
+    text = "* peak.asc / V1 in 0 SINE(0 2 1k) AC 1 / R1 in out 1k / R2 out 0 1k / .ac dec 2 1 10 / .tran 2m"
+    text += " / .meas top max v(out)"
     draft = add_netlist(write(tmp_path, "peak.net", text), root)
     assert checked(root, "peak").config.specs["output"].analysis == "tran 2e-06 2m"
-    draft.write_text(draft.read_text().replace("# top:", "top:").replace("# tran_peak:", "tran_peak:"))
-    assert list(checked(root, "peak").config.specs) == ["output", "top", "tran_peak"]
+    draft.write_text(draft.read_text().replace("# top:", "top:").replace("# ac_peak:", "ac_peak:"))
+    assert list(checked(root, "peak").config.specs) == ["output", "top", "ac_peak"]
