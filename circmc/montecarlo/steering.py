@@ -27,20 +27,21 @@ MAX_LEVELS = 16
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Candidates come from a mixture of unit normals. One in `CANDIDATES` is picked by its promise."""
+    """Candidates come from a mixture of normals. One in `CANDIDATES` is picked by its promise."""
 
     model: BoardModel
     mission: Mission
     surrogate: Surrogate
     centres: Floats  # (component, score)
+    spreads: Floats  # (component,)
     mixture: Floats  # (component,)
 
     def sample(self, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """The scores and weights of boards that are independent of each other."""
         centre = random.choice(len(self.mixture), count * CANDIDATES, p=self.mixture)
-        scores = self.centres[centre] + random.standard_normal((len(centre), self.centres.shape[1]))
-        tilt = scores @ self.centres.T - np.sum(self.centres**2, axis=1) / 2
-        weight = np.exp(-logsumexp(tilt + np.log(self.mixture), axis=1))
+        noise = random.standard_normal((len(centre), self.centres.shape[1]))
+        scores = self.centres[centre] + self.spreads[centre, None] * noise
+        weight = self._density_ratio(scores)
 
         promise = weight[:, None] * self._chance_of_failing(scores)
         promise = promise.reshape(count, CANDIDATES, -1)
@@ -52,6 +53,13 @@ class Proposal:
         )
         rows = np.arange(count) * CANDIDATES + pick
         return scores[rows], weight[rows] / (CANDIDATES * chance.ravel()[rows])
+
+    def _density_ratio(self, scores: Floats) -> Floats:
+        """The density of plain boards over that of the candidates."""
+        radius = np.sum(scores**2, axis=1, keepdims=True)
+        distance = radius - 2 * scores @ self.centres.T + np.sum(self.centres**2, axis=1)
+        tilt = (radius - distance / self.spreads**2) / 2 - scores.shape[1] * np.log(self.spreads)
+        return np.exp(-logsumexp(tilt + np.log(self.mixture), axis=1))
 
     def _chance_of_failing(self, scores: Floats) -> Floats:
         """As (board, spec): the root mean square share over the surrogate's error, the ideal density."""
@@ -89,14 +97,17 @@ def aim(model: BoardModel, mission: Mission, surrogate: Surrogate, random: np.ra
         _subset_simulation(usage(p), size + 2, random) for sides in surrogate.predictors for p in sides
     ]
     regions = [(particles[:, :-2], chance) for particles, chance in regions if chance > 0]
-    centres, mixture = [np.zeros((1, size))], [np.array([PLAIN_SHARE])]
+    # Two components ignore the surrogate: plain boards, and wider ones in case it has missed a region.
+    centres, mixture = [np.zeros((2, size))], [np.array([PLAIN_SHARE, 0.02 + 4 * min(surrogate.error, 0.25)])]
     total = sum(chance for _, chance in regions)
     for particles, chance in regions:
         points, shares = _cover(particles)
         centres.append(points)
         mixture.append((1 - PLAIN_SHARE) * (0.7 * chance / total + 0.3 / len(regions)) * shares)
     shares = np.concatenate(mixture)
-    return Proposal(model, mission, surrogate, np.vstack(centres), shares / shares.sum())
+    spreads = np.ones(len(shares))
+    spreads[1] = np.sqrt(1 + 16 / size + 3 / np.sqrt(size))  # enough to reach four standard deviations out
+    return Proposal(model, mission, surrogate, np.vstack(centres), spreads, shares / shares.sum())
 
 
 def _subset_simulation(

@@ -52,7 +52,7 @@ def dose_error(predicted: Floats, actual: Floats, path: DosePath) -> float:
 
 
 def fit_surrogate(model: BoardModel, path: DosePath, seed: int, samples: Sequence[Trials]) -> Surrogate:
-    """For each spec, the simplest of four models that predicts held-out failure doses well."""
+    """For each spec, the simplest of five models that predicts held-out failure doses well."""
     stacked = [(t.board_scores(model, seed), t.failure_dose, t.side, t.usage) for t in samples]
     scores, doses, sides, usage = (
         np.concatenate([array[:MAX_BOARDS] for array in arrays]) for arrays in zip(*stacked, strict=True)
@@ -117,7 +117,7 @@ class _SpecData:
         return features[solved], usage[solved], 1 / (0.2 + np.abs(usage[solved] - 1)) ** 3
 
     def _boundary_examples(self, side: int) -> Examples:
-        """For an output that jumps: only where it failed is known. Usage becomes the share of the way there."""
+        """For an output that jumps, and shows only where it failed: usage is the share of the way there."""
         last, crossed = self._last_held(), self._crossed(side)
         shares = np.array([0.5, 1.0, 1.5])
         features = np.vstack([*(share * last[crossed] for share in shares), np.zeros((1, last.shape[1]))])
@@ -145,6 +145,16 @@ def _linear(features: Floats, usage: Floats, weight: Floats) -> Predictor:
     return lambda x: x @ slope + intercept
 
 
+def _weakest_link(features: Floats, usage: Floats, weight: Floats) -> Predictor:
+    """For a board that fails when any one device goes too far: further than it was ever seen to hold."""
+    held = features[usage <= 1]
+    highest, lowest = held.max(axis=0, initial=0), held.min(axis=0, initial=0)
+    up, down = (
+        np.divide(1, limit, out=np.zeros(len(limit)), where=limit != 0) for limit in (highest, lowest)
+    )
+    return lambda x: np.maximum(x * up, x * down).max(axis=1)
+
+
 def _network(features: Floats, usage: Floats, weight: Floats) -> Predictor:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
@@ -163,4 +173,4 @@ def _network(features: Floats, usage: Floats, weight: Floats) -> Predictor:
     return lambda x: np.maximum(squeezed(x) @ inner + inner_bias, 0) @ outer[:, 0] + outer_bias[0]
 
 
-_CANDIDATES = [(False, _linear), (True, _linear), (False, _network), (True, _network)]
+_CANDIDATES = [(False, _linear), (True, _linear), (True, _weakest_link), (False, _network), (True, _network)]

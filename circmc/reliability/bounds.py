@@ -50,7 +50,7 @@ class SampleMeans:
         return cls(*(np.array([v], float) for v in (terms.mean(), terms.var(), len(terms), largest)))
 
     def high(self, confidence: float) -> float:
-        return self._quantile(self.largest, confidence)
+        return self._quantile(self.largest, confidence) if self.mean.min() < 1 else 1.0
 
     def low(self, confidence: float) -> float:
         return self._quantile(0.0, 1 - confidence) if self.mean.any() else 0.0

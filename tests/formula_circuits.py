@@ -1,0 +1,148 @@
+"""Circuits given as formulas, so that the statistics can be tested against exact answers in bulk."""
+
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import integrate, signal, stats
+
+from circmc.degradation.damage import DamageModel
+from circmc.environment.stress import Stress
+from circmc.montecarlo.boards import BoardModel, Site
+from circmc.montecarlo.mission import Mission
+from circmc.montecarlo.path import DosePath
+from circmc.montecarlo.precision import Goal, pilot_size, refine, system_strength
+from circmc.montecarlo.trials import Experiment, join
+
+PATH = DosePath("tid", 1000.0)
+
+
+def damage_model(median, sigma_part, sigma_lot=0.0, exponent=1.0, kind="tid", at=100.0, logarithmic=True):
+    """Any argument may be an array of posterior draws."""
+    median, sigma_part, sigma_lot, exponent = map(
+        np.atleast_1d, np.broadcast_arrays(median, sigma_part, sigma_lot, exponent)
+    )
+    ones = np.ones((len(median), 1))
+    return DamageModel(
+        kind=kind,
+        reference_dose=at,
+        logarithmic=logarithmic,
+        sign=float(np.sign(median[0])),
+        weight=ones,
+        location=(np.log(np.abs(median)) if logarithmic else median)[:, None],
+        sigma_part=sigma_part[:, None],
+        sigma_lot=sigma_lot,
+        exponent=exponent[:, None],
+        saturation_dose=np.full(len(median), np.inf),
+        current_factor=ones,
+    )
+
+
+def board_of(*models):
+    """One device for each model. Devices that are given the same object are of one part."""
+    parts = {id(model): f"part{index}" for index, model in enumerate(models)}
+    return BoardModel([Site("board", f"D{i}", parts[id(m)], "drift", m) for i, m in enumerate(models)])
+
+
+@dataclass
+class Formula:
+    """`outputs` maps rows of damage to one column for each spec. Its nominal value is 0."""
+
+    outputs: object
+    limits: list
+
+    @property
+    def nominal(self):
+        low, high = np.array(self.limits, float).T[:, :, None]
+        return SimpleNamespace(values=np.zeros_like(low), low=low, high=high)
+
+    def solve(self, x, needed=None):
+        values = np.reshape(self.outputs(x), (len(x), -1, 1))
+        return SimpleNamespace(values=values, solves=len(x), unsolved=np.isnan(values).any(axis=(1, 2)))
+
+    def reproducer(self, row):
+        return repr(row)
+
+
+@dataclass
+class Problem:
+    circuit: Formula
+    model: BoardModel
+    stress: Stress
+    truth: float = np.nan
+    goal: Goal = field(default_factory=lambda: Goal(0.1, 20_000, 0.9, 0.01))
+
+    @property
+    def mission(self):
+        return Mission(PATH, {"tid": self.stress})
+
+    def experiment(self, seed=1):
+        return Experiment(self.circuit, self.model, PATH, seed)
+
+    def solve(self, seed=1):
+        """As the workflow does it: the sample of system strength, and the solves spent."""
+        experiment = self.experiment(seed)
+        pilot = experiment.plain(range(pilot_size(self.goal.max_solves, 1, len(self.circuit.limits), PATH)))
+        extra = refine(experiment, self.mission, pilot, self.goal)
+        trials = pilot if extra is None else join([pilot, extra]) if extra.weight is None else extra
+        return system_strength(trials, self.model, seed), pilot.solves + (extra.solves if extra else 0)
+
+
+def sum_outside(medians, sigma, low, high, stress_sigma):
+    """P(sum of lognormal offsets, times dose / 100 krad, leaves [low, high]), by convolution."""
+    step = min(map(abs, medians)) / 200
+    edges = (np.arange(200 * 60) - 0.5) * step
+    mass, origin = np.ones(1), 0
+    for median in medians:
+        one = np.diff(stats.lognorm.cdf(edges, sigma, scale=abs(median)))
+        mass = signal.fftconvolve(mass, one if median > 0 else one[::-1])
+        origin += 0 if median > 0 else len(one) - 1
+    total = (np.arange(len(mass)) - origin) * step
+    with np.errstate(divide="ignore"):
+        dose = np.abs(np.where(total > 0, high, low) / total)
+    return float(np.sum(np.maximum(mass, 0) * stats.norm.sf(np.log(dose) / stress_sigma)))
+
+
+def window():
+    """Twelve offsets of either sign in a window: two failure regions."""
+    rising, falling = damage_model(0.01, 0.3), damage_model(-0.01, 0.3)
+    truth = sum_outside([0.01] * 6 + [-0.01] * 6, 0.3, -0.08, 0.082, 0.25)
+    circuit = Formula(lambda x: x.sum(axis=1), [(-0.08, 0.082)])
+    return Problem(circuit, board_of(*[rising] * 6, *[falling] * 6), Stress.lognormal(100, 0.25), truth)
+
+
+def comparator():
+    """The output stays put until the worse of two devices trips it, at a fixed dose."""
+    part = damage_model(1.0, 0.4, sigma_lot=0.3, exponent=0.7)
+    circuit = Formula(lambda x: 5.0 * (x.max(axis=1) > 7.0), [(-np.inf, 2.5)])
+
+    def given_lot(z):
+        return stats.norm.pdf(z) * (1 - stats.norm.cdf((np.log(7) - 0.3 * z) / 0.4) ** 2)
+
+    return Problem(circuit, board_of(part, part), Stress.fixed(100), integrate.quad(given_lot, -9, 9)[0])
+
+
+def fifty_devices():
+    """Any one of fifty devices fails the board: fifty failure regions, and no smooth output."""
+    part = damage_model(1.0, 0.5)
+    circuit = Formula(lambda x: x.max(axis=1), [(-np.inf, 10.0)])
+
+    def given_dose(z):
+        return stats.norm.pdf(z) * -np.expm1(50 * stats.norm.logcdf((np.log(10) - 0.2 * z) / 0.5))
+
+    truth = integrate.quad(given_dose, -9, 9)[0]
+    return Problem(circuit, board_of(*[part] * 50), Stress.lognormal(100, 0.2), truth)
+
+
+def fifty_in_series():
+    part = damage_model(0.01, 0.3)
+    circuit = Formula(lambda x: x.sum(axis=1), [(-np.inf, 0.66)])
+    truth = sum_outside([0.01] * 50, 0.3, -np.inf, 0.66, 0.04)
+    return Problem(circuit, board_of(*[part] * 50), Stress.lognormal(100, 0.04), truth)
+
+
+def ring():
+    """Failure lies all around, in twenty signed offsets, and the output is flat until then."""
+    part = damage_model(0.0, 1.0, logarithmic=False)
+    circuit = Formula(lambda x: 1.0 * (np.sum(x**2, axis=1) > 50), [(-np.inf, 0.5)])
+    return Problem(circuit, board_of(*[part] * 20), Stress.fixed(100), stats.chi2.sf(50, 20))
