@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PYTHON
+
+.PHONY: run test setup bench lock
+
+run: setup
+	$(BIN)/circmc run
+
+test: setup .venv/installed-test
+	scripts/system-packages test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist loadgroup
+
+setup:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "circmc needs Python 3.11 or later. Install it, then: make PYTHON=python3.11 ..." >&2; exit 2; }
+	@scripts/system-packages run
+	@$(MAKE) --no-print-directory -s .venv/installed
+
+bench: setup .venv/installed-bench
+	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/workflow.py
+
+.venv/installed: pyproject.toml constraints.txt
+	@echo "Installing Python packages into .venv"
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | setup
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[$*]'
+	touch $@
+
+# Needs uv. One file pins every supported version of Python.
+lock:
+	uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate -o constraints.txt
