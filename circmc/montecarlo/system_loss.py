@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +25,20 @@ class SystemFaults:
     low: Faults = field(default_factory=Faults)
     high: Faults = field(default_factory=Faults)
     searched_to: dict[str, float] = field(default_factory=dict)  # the dose score of an event's max_dose
+    # For an event of `by_dose`, the lowest and the highest chance that its tests allow at each dose.
+    envelopes: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    def bounding(self, events: Collection[str]) -> tuple[Faults, Faults]:
+        """These events at their lower and their upper bounds.
+
+        The worst strength for one part need not be the worst beside other faults from dose: a steep one
+        defeats a spare, and a wide one a chain. The envelope covers every strength.
+        """
+        low, high = self.low.only(events), self.high.only(events)
+        if len(high.by_dose) + len(high.onsets) > 1:
+            for event in high.by_dose:
+                low.by_dose[event], high.by_dose[event] = self.envelopes[event]
+        return low, high
 
     def add_onsets(self, event: str, onsets: Floats) -> None:
         for faults in (self.central, self.low, self.high):
@@ -56,28 +69,22 @@ class SystemFold:
     confidence: float
     seed: int
 
-    @cached_property
-    def joint(self) -> Joint:
-        return Joint(self.faults.central)
-
-    @cached_property
-    def _bounding(self) -> tuple[Joint, Joint, Joint]:
-        """Low, high, and high with every survivor failing as soon as the search stopped."""
-        high, stops = self.faults.high, self.faults.searched_to
-        cut_short = {
-            event: np.minimum(onsets, stops.get(event, np.inf)) for event, onsets in high.onsets.items()
-        }
-        return Joint(self.faults.low), Joint(high), Joint(replace(high, onsets=cut_short))
-
     def loss(self, diagram: Diagram, coherent: bool, sites: Collection[Site]) -> Loss:
         """`sites` are those of `boards` that the function rests on."""
-        p_loss = self.joint.probability(diagram)
-        low, high, cut_short = self._bounding
-        lower, upper = (_Shares.of(joint, diagram, coherent) for joint in (low, high))
+        central, (low, high) = (
+            self.faults.central.only(diagram.support),
+            self.faults.bounding(diagram.support),
+        )
+        upper = _Shares.of(high, diagram, coherent)
+        lower = upper if low.same_as(high) else _Shares.of(low, diagram, coherent)
+        p_loss = upper.mean if central.same_as(high) else Joint(central).probability(diagram)
         drawn = self._bound(upper.shares, sites)
         same = np.array_equal(lower.shares, upper.shares)
         estimates = [upper.total(drawn), lower.total(drawn if same else self._bound(lower.shares, sites))]
-        beyond = max(cut_short.probability(diagram) - estimates[0].p_fail, 0.0)
+        cut_short = self._cut_short(high)
+        beyond = (
+            0.0 if cut_short.same_as(high) else max(Joint(cut_short).probability(diagram) - upper.mean, 0.0)
+        )
         p_low = min(each.p_fail_low for each in estimates)
         p_high = min(max(each.p_fail_high for each in estimates) + beyond, 1.0)
         pooled = SampleMeans.pooled(upper.shares)
@@ -85,6 +92,12 @@ class SystemFold:
         # Rounding in the sums must not fail a stated probability that just meets the requirement.
         numbers = (float(f"{p:.11g}") for p in (p_loss, min(p_low, p_loss), p_high))
         return Loss(Estimate(*numbers), beyond, sampling)
+
+    def _cut_short(self, faults: Faults) -> Faults:
+        """With every survivor failing as soon as the search stopped."""
+        stops = self.faults.searched_to
+        onsets = {event: np.minimum(each, stops.get(event, np.inf)) for event, each in faults.onsets.items()}
+        return replace(faults, onsets=onsets)
 
     def _bound(self, shares: Floats, sites: Collection[Site]) -> Estimate:
         wanted = {index for index, site in enumerate(self.boards.model.sites) if site in sites}
@@ -99,24 +112,30 @@ class _Shares:
     The floor is the loss if no drawn fault ever occurs, and `floor + span` the loss if all do at once.
     """
 
+    mean: float
     floor: float
     span: float
     shares: Floats
 
     @classmethod
-    def of(cls, joint: Joint, diagram: Diagram, coherent: bool) -> _Shares:
-        by_trial = joint.by_trial(joint.given_state(diagram))
-        if not diagram.support & joint.faults.onsets.keys():
-            return cls(float(by_trial[0]), 0.0, np.zeros(len(by_trial)))
+    def of(cls, faults: Faults, diagram: Diagram, coherent: bool) -> _Shares:
+        by_trial = _by_trial(faults, diagram)
+        mean = float(by_trial.mean())
+        if not faults.onsets:
+            return cls(mean, mean, 0.0, np.zeros(1))
         if not coherent:
-            return cls(0.0, 1.0, by_trial)
-        never_and_always = dict.fromkeys(joint.faults.onsets, np.array([np.inf, -np.inf]))
-        extremes = Joint(replace(joint.faults, onsets=never_and_always))
-        floor, ceiling = extremes.by_trial(extremes.given_state(diagram)).tolist()
+            return cls(mean, 0.0, 1.0, by_trial)
+        never_and_always = dict.fromkeys(faults.onsets, np.array([np.inf, -np.inf]))
+        floor, ceiling = _by_trial(replace(faults, onsets=never_and_always), diagram).tolist()
         span = max(ceiling - floor, 0.0)
-        return cls(floor, span, np.clip((by_trial - floor) / (span or 1.0), 0, 1))
+        return cls(mean, floor, span, np.clip((by_trial - floor) / (span or 1.0), 0, 1))
 
     def total(self, drawn: Estimate) -> Estimate:
         return Estimate(
             *(self.floor + self.span * p for p in (drawn.p_fail, drawn.p_fail_low, drawn.p_fail_high))
         )
+
+
+def _by_trial(faults: Faults, diagram: Diagram) -> Floats:
+    joint = Joint(faults)
+    return joint.by_trial(joint.given_state(diagram))

@@ -10,13 +10,20 @@ from circmc.project.load import Project
 from circmc.reliability.systems.cut_sets import CutSets
 from circmc.reliability.systems.diagnosis import blame
 from circmc.reliability.systems.diagram import Diagrams
+from circmc.reliability.systems.joint import Joint
 from circmc.reliability.systems.network import build_network
 from circmc.report.system_exports import network_xml, open_psa_xml
 from circmc.workflow import paths
 from circmc.workflow.storage import write_json, write_text
 from circmc.workflow.system_blocks import Blocks
 from circmc.workflow.system_jobs import system_model
-from circmc.workflow.system_notes import describe, devices_without_data, function_caveats, remedy_of
+from circmc.workflow.system_notes import (
+    describe,
+    devices_without_data,
+    function_caveats,
+    remedy_of,
+    unused_blocks,
+)
 
 LISTED_CUT_SETS = 100
 _CANDIDATE_CUT_SETS = 500  # common causes reorder them, so more are weighed than are listed
@@ -43,10 +50,11 @@ class _Assessment:
 
     def result(self) -> dict[str, Any]:
         functions = {name: self._function(name) for name in self.tree.functions}
+        caveats = [caveat for function in functions.values() for caveat in function["caveats"]]
         return {
             "functions": functions,
             "trials": self.blocks.model.trials if self.blocks.faults.central.onsets else 0,
-            "caveats": list(dict.fromkeys(c for function in functions.values() for c in function["caveats"])),
+            "caveats": list(dict.fromkeys([*unused_blocks(self.blocks.model.system), *caveats])),
             "detail": {
                 "confidence": self.config.confidence,
                 "max_p_fail": self.config.max_p_fail,
@@ -83,26 +91,30 @@ class _Assessment:
 
     def _p_nodes(self) -> dict[str, float | None]:
         """The chance of each basic event and each block."""
-        joint, unknown = self.fold.joint, self.blocks.unknown
+        unknown = self.blocks.unknown
         found = {event: None if event in unknown else chance for event, chance in self.marginals.items()}
         for block in self.blocks.model.system.used_blocks:
             diagram = self.diagrams.of(block)
-            found[block] = None if diagram.support & unknown else joint.probability(diagram)
+            found[block] = None if diagram.support & unknown else self._joint(block).probability(diagram)
         return found
 
     def _causes(self, function: str) -> dict[str, Any]:
-        joint, cut_sets = self.fold.joint, CutSets(self.diagrams.monotone(function))
+        joint, cut_sets = self._joint(function), CutSets(self.diagrams.monotone(function))
         by_order = cut_sets.count_by_order()
-        listed = [self._cut_set(events) for events in cut_sets.likeliest(self.marginals, _CANDIDATE_CUT_SETS)]
+        likeliest = cut_sets.likeliest(self.marginals, _CANDIDATE_CUT_SETS)
+        listed = [self._cut_set(joint, events) for events in likeliest]
         return {
-            "blocks": blame(self.diagrams, joint, function, joint.given_state(self.diagrams.of(function))),
+            "blocks": blame(self.diagrams, joint, function),
             "cut_set_count": sum(by_order.values()),
             "cut_sets_by_order": by_order,
             "cut_sets": sorted(listed, key=lambda each: -(each["p"] or 0))[:LISTED_CUT_SETS],
         }
 
-    def _cut_set(self, events: tuple[str, ...]) -> dict[str, Any]:
+    def _joint(self, node: str) -> Joint:
+        return Joint(self.blocks.faults.central.only(set(self.tree.events_below(node))))
+
+    def _cut_set(self, joint: Joint, events: tuple[str, ...]) -> dict[str, Any]:
         if self.blocks.unknown.intersection(events):
             return {"events": events, "p": None, "p_independent": None}
         independent = math.prod(self.marginals[event] for event in events)
-        return {"events": events, "p": self.fold.joint.all_of(events), "p_independent": independent}
+        return {"events": events, "p": joint.all_of(events), "p_independent": independent}

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from circmc.arrays import Floats
+from circmc.environment.stress import Stress
 from circmc.errors import Caveat
 from circmc.montecarlo.boards import BoardModel, Site
-from circmc.montecarlo.mission import Outright
 from circmc.montecarlo.system_loss import SystemFaults, SystemFold
 from circmc.project.load import Project
 from circmc.project.system_faults import Fault, SystemModel
+from circmc.reliability.censored import Failures
+from circmc.reliability.strength import Strength
 from circmc.reliability.systems.joint import DOSE_SCORES, ION_SCORES, scaled_to
+from circmc.reliability.worst_case import Region
 from circmc.spice.simulator import Simulator
 from circmc.workflow import paths
-from circmc.workflow.assembly import Assembly, outright, site
+from circmc.workflow.assembly import Assembly, site
 from circmc.workflow.fit import load_fits
 from circmc.workflow.single_events import p_fail_given_fluence
 from circmc.workflow.storage import read_json
@@ -25,6 +29,25 @@ from circmc.workflow.system_jobs import block_trial_set
 
 # These speak of a circuit's or a part's own result, and do not hold for a block.
 _NOT_INHERITED = ("dose only", "precision not reached", "unsolved trials", "beyond max_dose", "causes add up")
+
+
+class _Strengths(NamedTuple):
+    """The chance of having failed at DOSE_SCORES. The last two enclose every strength that tests allow."""
+
+    best: Floats
+    worst: Floats
+    lowest: Floats
+    highest: Floats
+
+
+def _strengths(failures: Failures, stress: Stress, confidence: float) -> _Strengths:
+    region, dose = Region.of(failures, confidence), stress.dose_at(DOSE_SCORES)
+    best, worst = (region.extreme(stress, weakest).strength.cdf(dose) for weakest in (False, True))
+    curves = [best, worst]
+    for weakest in (False, True):
+        edge = zip(region.edge(region.sigmas, weakest), region.sigmas, strict=True)
+        curves += [Strength(failures.distribution, mu, sigma).cdf(dose) for mu, sigma in edge]
+    return _Strengths(best, worst, np.min(curves, axis=0), np.max(curves, axis=0))
 
 
 class Blocks:
@@ -40,7 +63,7 @@ class Blocks:
             name: read_json(project.root / paths.part(name))["environments"][environment]
             for name in model.parts
         }
-        self._outright: dict[str, Outright] = {}
+        self._strengths: dict[str, _Strengths] = {}
         self._nominal: dict[str, Any] = {}
         add = {
             "specs": self._specs,
@@ -82,8 +105,8 @@ class Blocks:
             self.faults.add_stated(fault.event, 0.0)
         if trials.unsolved:
             text = (
-                f"{self.model.system.name}: ngspice could not solve {trials.unsolved:,} of the {trials.solves:,} "
-                f"solves of {fault.block}. Each counts as a failure at its dose."
+                f"{self.model.system.name}: ngspice could not solve {trials.unsolved:,} of the "
+                f"{trials.solves:,} solves of {fault.block}. Each counts as a failure at its dose."
             )
             self.caveats[fault.event].append(Caveat("unsolved trials", text))
 
@@ -113,11 +136,13 @@ class Blocks:
         if part.failures.kind not in stresses:
             self._lacks(fault, part.failures.kind)
             return
-        if part.name not in self._outright:
-            self._outright[part.name] = outright(part, stresses, self.project.config.confidence)
-        strength, dose = self._outright[part.name], stresses[part.failures.kind].dose_at(DOSE_SCORES)
-        self.faults.central.by_dose[fault.event] = self.faults.high.by_dose[fault.event] = strength.cdf(dose)
-        self.faults.low.by_dose[fault.event] = strength.best_cdf(dose)
+        if part.name not in self._strengths:
+            stress, confidence = stresses[part.failures.kind], self.project.config.confidence
+            self._strengths[part.name] = _strengths(part.failures, stress, confidence)
+        found = self._strengths[part.name]
+        self.faults.central.by_dose[fault.event] = self.faults.high.by_dose[fault.event] = found.worst
+        self.faults.low.by_dose[fault.event] = found.best
+        self.faults.envelopes[fault.event] = (found.lowest, found.highest)
 
     def _single_event(self, fault: Fault) -> None:
         part, ions = self.model.parts[fault.part], self.environment.ions

@@ -9,6 +9,7 @@ from circmc.errors import Caveat
 from circmc.montecarlo.system_loss import Loss
 from circmc.project.environment import Environment
 from circmc.project.part import Part
+from circmc.project.system import System
 from circmc.project.system_faults import SystemModel
 from circmc.units import Dose
 from circmc.workflow.fold_notes import NOTABLE_SHARE
@@ -16,6 +17,7 @@ from circmc.workflow.system_blocks import Blocks
 
 _SCORE_95 = 1.645
 _MAX_LISTED = 8
+_LOOSE = 0.5  # the span of sampling error, as a share of the estimate: about 25 failed trials
 
 
 def remedy_of(loss: Loss) -> str:
@@ -36,23 +38,30 @@ def _model_caveats(blocks: Blocks, function: str, events: list[str], loss: Loss)
     system, tree = blocks.model.system, blocks.model.tree
     where = f"{system.name} in {blocks.environment.name}"
     if unknown := [event for event in events if event in blocks.unknown]:
-        text = f"{where}: {function} cannot pass, as it rests on faults that are not assessed: {_listed(unknown)}."
+        text = f"{where}: {function} cannot pass, as these faults are not assessed: {_listed(unknown)}."
         if system.imported and system.imported.events.keys() & unknown:
             text += (
                 " A basic event needs a value or a block, and a failure rate the environment's `duration`."
             )
         yield Caveat("not assessed", text)
+    elif loss.sampling > _LOOSE * loss.estimate.p_fail:
+        yield Caveat(
+            "few failures",
+            f"{where}: too few of the {blocks.model.trials:,} trials lose {function} to fix its chance, "
+            "which may be well above the estimate. Quote the upper bound, or raise the system's `trials`.",
+            weakens=loss.estimate.verdict(blocks.project.config.max_p_fail) == "undecided",
+        )
     if loss.beyond > NOTABLE_SHARE * blocks.project.config.max_p_fail:
         yield Caveat(
             "beyond max_dose",
-            f"{where}: boards that survived to max_dose add {loss.beyond:.2g} to the upper bound of {function}. "
-            "Raise `sampling.max_dose` in its circuits.",
+            f"{where}: boards that survived to max_dose add {loss.beyond:.2g} to the upper bound of "
+            f"{function}. Raise `sampling.max_dose` in its circuits.",
         )
     if not tree.is_coherent(function):
         yield Caveat(
             "negated events",
-            f"{system.name}: {function} has `not` or `xor` gates. Its cut sets leave out what must not occur, and "
-            "its bounds move all the bound events in one direction, which need not be the worst.",
+            f"{system.name}: {function} has `not` or `xor` gates. Its cut sets leave out what must not "
+            "occur, and its bounds move all the bound events in one direction, which need not be the worst.",
             weakens=bool(system.circuits or system.parts),
         )
     if system.imported and system.imported.has_deviates:
@@ -69,7 +78,10 @@ def _data_caveats(blocks: Blocks, events: Collection[str]) -> Iterator[Caveat]:
             f"{name}: {part} fails outright at a dose from the worst-case distribution that its tests allow."
         )
         if copies > 1:
-            text += " That is the worst for one part. Its copies share the dose, but no lot effect."
+            text += (
+                " That is the worst for one part, so quote the upper bound, which covers every such "
+                "distribution. Its copies share the dose, but no lot effect."
+            )
         yield Caveat("worst-case strength", text)
     for part in sorted({fault.part for fault in faults if fault.block in model.system.parts}):
         if environment.stresses and not _has_dose_data(model.parts[part]):
@@ -79,11 +91,17 @@ def _data_caveats(blocks: Blocks, events: Collection[str]) -> Iterator[Caveat]:
     hardware = {fault.block for fault in faults if fault.kind != "probability"}
     struck = {fault.block for fault in model.faults if fault.kind == "single_event"}
     if environment.ions and (spared := sorted(hardware - struck)):
-        text = f"{name}: these blocks have no single-event data, and are treated as immune to ions: {_listed(spared)}."
+        text = f"{name}: blocks without single-event data are treated as immune to ions: {_listed(spared)}."
         yield Caveat("no single-event data", text)
     if hardware and len(environment.stresses) > 1:
         text = f"{name}: TID and DDD are taken as fully correlated, at one quantile of their distributions."
         yield Caveat("correlated doses", text, weakens=False)
+
+
+def unused_blocks(system: System) -> Iterator[Caveat]:
+    if unused := [block for block in system.config.blocks if block not in system.used_blocks]:
+        text = f"{system.name}: no function needs these blocks, so they are in no result: {_listed(unused)}."
+        yield Caveat("unused blocks", text)
 
 
 def devices_without_data(model: SystemModel) -> list[str]:

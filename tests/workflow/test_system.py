@@ -8,16 +8,18 @@ from fault_trees import p_lost, scram
 from scipy.integrate import quad
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
+from system_projects import function, run, stored, write
 
 from circmc.errors import InputError
-from circmc.project.load import Project
 from circmc.reliability.systems.assurance import assurance_case
 from circmc.report.figures.assurance_case import assurance_case_figure
 from circmc.report.figures.fault_tree import blame_figure, fault_tree_figure
-from circmc.workflow import paths, step
+from circmc.workflow import paths
 from circmc.workflow.jobs import Jobs
 from circmc.workflow.storage import read_json
 from circmc.workflow.system_jobs import SystemJobs, check_systems
+
+pytestmark = pytest.mark.xdist_group("systems")
 
 
 def drifting(sigma_lot, limits="limits: {max: 2.02}"):
@@ -49,7 +51,8 @@ FILES = {
     "degradation_data/tested.yaml": "failures: tested.csv",
     "degradation_data/tested.csv": "dose_krad,outcome\n"
     + "".join(f"{d},failed\n" for d in range(90, 190, 10)),
-    "netlists/divider.cir": "Divider\nV1 in 0 2\nR1 in out 1k\nR2 out 0 1k\nD1 0 out clamp\n.model clamp D\n.end\n",
+    "netlists/divider.cir": "Divider\nV1 in 0 2\nR1 in out 1k\nR2 out 0 1k\n"
+    "D1 0 out clamp\n.model clamp D\n.end\n",
     "netlists/divider.yaml": circuit("source"),
     "netlists/short.yaml": circuit("source", "trials: 250, max_dose: 20 krad"),
     "netlists/struck.yaml": circuit("soft"),
@@ -93,47 +96,18 @@ functions: {cut_short: short, bare: struck, fused: guarded}
 """,
     "systems/imported.yaml": "open_psa: tree.xml\nblocks: {main: {part: source}, spare: {part: source}}",
     "systems/tree.xml": """<opsa-mef><define-fault-tree name="t">
-<define-gate name="dark"><or><and><event name="main"/><event name="spare"/></and><event name="relay"/></or></define-gate>
+<define-gate name="dark"><or>
+<and><event name="main"/><event name="spare"/></and><event name="relay"/></or></define-gate>
 <define-basic-event name="main"><float value="0.9"/></define-basic-event><define-basic-event name="spare"/>
-<define-basic-event name="relay"><exponential><float value="1e-4"/><system-mission-time/></exponential></define-basic-event>
+<define-basic-event name="relay">
+<exponential><float value="1e-4"/><system-mission-time/></exponential></define-basic-event>
 </define-fault-tree></opsa-mef>""",
 }
-
-
-def write(root, files):
-    for name, text in files.items():
-        (root / name).parent.mkdir(exist_ok=True)
-        (root / name).write_text(text)
-    return Project(root)
-
-
-def run(project):
-    jobs = Jobs(project)
-    system_jobs = SystemJobs(jobs)
-    for part in project.names("part"):
-        step.fit(project, part)
-        step.part(project, part)
-    for key in jobs.trial_sets:
-        step.trials(project, key)
-    for name in project.names("circuit"):
-        for environment in jobs.environments:
-            step.fold(project, name, environment)
-    for name, environment in system_jobs.inputs:
-        step.system(project, name, environment)
-    return project
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     return run(write(tmp_path_factory.mktemp("systems"), FILES))
-
-
-def stored(project, system, environment="orbit"):
-    return read_json(project.root / paths.system(system, environment))
-
-
-def function(project, system, name, environment="orbit"):
-    return stored(project, system, environment)["functions"][name]
 
 
 def sampled(p, trials):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from circmc.arrays import Floats, Integers
 from circmc.reliability.systems.diagram import Diagrams
 from circmc.reliability.systems.joint import Joint
 
-_MAX_WORK = 3e8  # diagram nodes times blocks times points
+_MAX_WORK = 3e8  # diagram nodes times passes times points
 _POINT_LIMITS = (2_000, 200_000)
 
 
@@ -23,33 +24,43 @@ class Blame:
     p_lost_given_loss: float
 
 
-def blame(diagrams: Diagrams, joint: Joint, function: str, given_state: Floats) -> list[Blame]:
+def blame(diagrams: Diagrams, joint: Joint, function: str) -> list[Blame]:
     """The blocks under a function, largest share first. Empty if the function is never lost."""
+    tree, diagram = diagrams.tree, diagrams.of(function)
+    given_state = joint.given_state(diagram)
     if joint.weight @ given_state <= 0:
         return []
-    tree, diagram = diagrams.tree, diagrams.of(function)
     below = set(tree.below(function))
-    blocks = [block for block in tree.blocks if block in below]
-    limit = int(np.clip(_MAX_WORK / len(diagram) / max(len(blocks), 1), *_POINT_LIMITS))
-    state, ion, weight = _points(joint, given_state, limit)
-    chances, count = joint.chances(state, ion), len(weight)
-    p_loss = weight @ diagram.probability(chances, count)
+    blocks = {block: tree.events_below(block) for block in tree.blocks if block in below}
+    stated = {b: own[0] for b, own in blocks.items() if len(own) == 1 and own[0] in joint.faults.stated}
+    passes = len(blocks) - len(stated) + 3
+    state, state_weight = _states(joint, given_state, _MAX_WORK / len(diagram) / passes)
+    chances = joint.chances(state, np.arange(len(joint.ion_weights))[:, None])
+    weight = np.outer(joint.ion_weights, state_weight)
+    p_loss = np.sum(weight * diagram.probability(chances, weight.shape))
+    slopes = diagram.mean_slopes(chances, weight) if stated else {}
     found = []
-    for block in blocks:
+    for block, events in blocks.items():
         faults = tree.faults_of(block)
-        without = diagram.probability(chances | dict.fromkeys(faults, 0.0), count)
-        if set(faults) == set(tree.events_below(block)):
-            # The block works just when none of its faults occurs, which spares a diagram for each block.
-            working = np.prod(np.broadcast_arrays(*(1 - chances[fault] for fault in faults)), axis=0)
-            both = p_loss - weight @ (working * without)
+        if block in stated and faults == events:
+            # The loss is linear in a stated chance, so one pass serves the thousands that a tree may have.
+            p, slope = joint.faults.stated[stated[block]], slopes.get(stated[block], 0.0)
+            removed, both = p * slope, p * (p_loss + (1 - p) * slope)
         else:
-            both = weight @ diagrams.of(function, block).probability(chances, count)
-        found.append(Blame(block, float(1 - weight @ without / p_loss), float(np.clip(both / p_loss, 0, 1))))
+            without = weight * diagram.probability(chances | dict.fromkeys(faults, 0.0), weight.shape)
+            removed = p_loss - without.sum()
+            if set(faults) == set(events):
+                # The block works just when none of its faults occurs, which spares a diagram for each block.
+                both = p_loss - np.sum(without * math.prod(1 - chances[fault] for fault in faults))
+            else:
+                both = np.sum(weight * diagrams.of(function, block).probability(chances, weight.shape))
+        found.append(Blame(block, float(removed / p_loss), float(np.clip(both / p_loss, 0, 1))))
     return sorted(found, key=lambda each: -round(each.share, 12))
 
 
-def _points(joint: Joint, given_state: Floats, limit: int) -> tuple[Integers, Integers, Floats]:
-    """States and ion scores with their weights. Past `limit`, an evenly spread importance sample."""
+def _states(joint: Joint, given_state: Floats, points: float) -> tuple[Integers, Floats]:
+    """States with their weights. Past about `points` with the ions, an evenly spread importance sample."""
+    limit = int(np.clip(points, *_POINT_LIMITS))
     ions = len(joint.ion_weights)
     state, weight = np.arange(len(joint.weight)), joint.weight
     if len(state) * ions > limit:
@@ -60,8 +71,4 @@ def _points(joint: Joint, given_state: Floats, limit: int) -> tuple[Integers, In
             picks = np.searchsorted(np.cumsum(weight * preference), (np.arange(draws) + 0.5) / draws)
             state, repeats = np.unique(picks, return_counts=True)
             weight = repeats / draws / preference[state]
-    return (
-        np.repeat(state, ions),
-        np.tile(np.arange(ions), len(state)),
-        np.outer(weight, joint.ion_weights).ravel(),
-    )
+    return state, weight

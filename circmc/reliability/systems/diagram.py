@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -72,23 +73,41 @@ class Diagram:
         ends = [*starts[1:], len(self)]
         return [(self.events[self.variable[a]], slice(a, b)) for a, b in zip(starts, ends, strict=False)]
 
-    def probability(self, chances: Chances, cases: int = 1) -> Floats:
+    def probability(self, chances: Chances, shape: tuple[int, ...] = (1,)) -> Floats:
         """The exact chance of the root for independent events, by Shannon's expansion.
 
-        Each event's chance is a number, or an array with one entry for each of the `cases`.
+        Each event's chance is a number, or an array that broadcasts to `shape`.
         """
-        step = max(1, _VALUES_AT_ONCE // len(self))
-        parts = [self._expand(chances, slice(at, min(at + step, cases))) for at in range(0, cases, step)]
-        return np.concatenate(parts)
+        return np.concatenate([values[self.root].copy() for _, values in self._expand(chances, shape)], -1)
 
-    def _expand(self, chances: Chances, cases: slice) -> Floats:
-        values = np.empty((len(self), cases.stop - cases.start))
-        values[0], values[1] = 0.0, 1.0
-        for event, nodes in self._levels:
-            chance = chances[event]
-            p = chance[cases] if isinstance(chance, np.ndarray) else chance
-            values[nodes] = p * values[self.high[nodes]] + (1 - p) * values[self.low[nodes]]
-        return values[self.root].copy()
+    def mean_slopes(self, chances: Chances, weight: Floats) -> dict[str, float]:
+        """The weighted sum of d P(root) / d P(event), for every event in one pass (Birnbaum importance)."""
+        slopes = dict.fromkeys(self.support, 0.0)
+        for cases, values in self._expand(chances, weight.shape):
+            reached = np.zeros_like(values)
+            reached[self.root] = weight[..., cases]
+            for event, nodes in reversed(self._levels):
+                p, high, low = _part_of(chances[event], cases), self.high[nodes], self.low[nodes]
+                slopes[event] += float(np.sum(reached[nodes] * (values[high] - values[low])))
+                np.add.at(reached, high, p * reached[nodes])
+                np.add.at(reached, low, (1 - p) * reached[nodes])
+        return slopes
+
+    def _expand(self, chances: Chances, shape: tuple[int, ...]) -> Iterator[tuple[slice, Floats]]:
+        """Every node's chance, for as much of the last axis at a time as fits in memory."""
+        step = max(1, _VALUES_AT_ONCE // (len(self) * math.prod(shape[:-1])))
+        for start in range(0, shape[-1], step):
+            cases = slice(start, min(start + step, shape[-1]))
+            values = np.empty((len(self), *shape[:-1], cases.stop - start))
+            values[0], values[1] = 0.0, 1.0
+            for event, nodes in self._levels:
+                p = _part_of(chances[event], cases)
+                values[nodes] = p * values[self.high[nodes]] + (1 - p) * values[self.low[nodes]]
+            yield cases, values
+
+
+def _part_of(chance: Floats | float, cases: slice) -> Floats | float:
+    return chance[..., cases] if isinstance(chance, np.ndarray) and chance.shape[-1] > 1 else chance
 
 
 @contextmanager

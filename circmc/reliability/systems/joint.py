@@ -7,7 +7,7 @@ never sampled.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from circmc.arrays import Floats, Integers
-from circmc.reliability.systems.diagram import Chances, Diagram
+from circmc.reliability.systems.diagram import Diagram
 
 DOSE_STEP = 1 / 512
 DOSE_SCORES = np.arange(-9 + DOSE_STEP / 2, 9, DOSE_STEP)
@@ -35,6 +35,16 @@ class Faults:
     by_dose: dict[str, Floats] = field(default_factory=dict)  # its chance at DOSE_SCORES
     by_ions: dict[str, Floats] = field(default_factory=dict)  # its chance at ION_SCORES
     stated: dict[str, float] = field(default_factory=dict)
+
+    def only(self, events: Collection[str]) -> Faults:
+        """Fewer faults make fewer states."""
+        return Faults(*({e: v for e, v in kind.items() if e in events} for kind in vars(self).values()))
+
+    def same_as(self, other: Faults) -> bool:
+        return all(
+            mine.keys() == theirs.keys() and all(np.array_equal(mine[e], theirs[e]) for e in mine)
+            for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
+        )
 
     def marginals(self) -> dict[str, float]:
         """The chance of each event, taken alone."""
@@ -131,7 +141,7 @@ class Joint:
             yield self._trial[spans], self._offset[self._pattern[spans]] + cell, mass
 
     def chances(self, state: Integers, ion: Integers) -> dict[str, Floats | float]:
-        """Each event's chance at points, which are pairs of a state and an index of `ion_weights`."""
+        """Each event's chance at points. `state` and `ion`, an index of `ion_weights`, broadcast together."""
         span = self._state_span[state]
         trial, low = self._trial[span], self._low[span]
         return {
@@ -147,10 +157,8 @@ class Joint:
         step, parts = _POINTS_AT_ONCE // ions, []
         for start in range(0, len(self.weight), step):
             states = np.arange(start, min(start + step, len(self.weight)))
-            chances: Chances = self.chances(np.repeat(states, ions), np.tile(np.arange(ions), len(states)))
-            parts.append(
-                diagram.probability(chances, len(states) * ions).reshape(-1, ions) @ self.ion_weights
-            )
+            chances = self.chances(states, np.arange(ions)[:, None])
+            parts.append(self.ion_weights @ diagram.probability(chances, (ions, len(states))))
         return np.concatenate(parts)
 
     def probability(self, diagram: Diagram) -> float:

@@ -44,7 +44,7 @@ def test_cut_sets_are_the_smallest_outcomes_that_lose_the_function(case):
 def test_two_of_three_follows_austins_equation_7():
     r = np.linspace(0, 1, 11)
     vote = Diagrams(tree_of({"top": loss_gate(2, "abc")})).of("top")
-    assert 1 - vote.probability(dict.fromkeys("abc", 1 - r), len(r)) == pytest.approx(3 * r**2 - 2 * r**3)
+    assert 1 - vote.probability(dict.fromkeys("abc", 1 - r), r.shape) == pytest.approx(3 * r**2 - 2 * r**3)
 
 
 def test_counts_cut_sets_far_too_many_to_list():
