@@ -37,7 +37,10 @@ _STEP = re.compile(
 )
 _CURRENT = re.compile(rf"(?:(?i:i_?c) ?[=_]? ?)?-?({_NUMBER})[ _]?([pnum]?[Aa])(?![A-Za-z])")
 _CONDITION = re.compile(r"(?:@|\bat\b|[A-Za-z]+ ?=)[^()\[\]]*")
-_SCALE = re.compile(r"(?i)(milli|micro|nano|pico|kilo|mega)\w*|[x×*/] ?\d.*|\d(e[-+]?\d|0\^|00).*")
+_SCALE = re.compile(
+    r"(?i)(milli|micro|nano|pico|kilo|mega)\w*|[x×*/] ?\d.*|\d(e[-+]?\d|0\^|00).*"
+    r"|(\?|[^\x00-\x7f])\S{0,4}(?<![a-tv-z])[vasfw]"  # a micro sign that an encoding has spoilt
+)
 
 
 @dataclass(frozen=True)

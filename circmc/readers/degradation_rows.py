@@ -126,9 +126,12 @@ def _entries(layout: Layout, notes: Notes) -> list[Entry]:
 
 
 def _row_label(layout: Layout, row: Row) -> list[str]:
-    """A row with no serial may have its label in any other column."""
+    """A row with no serial may have its label in any other column. A row of totals may sum the serials."""
+    lot = layout.text(row, "lot")
+    if layout.text(row, "serial"):
+        return [] if lot in ("N", "n") or re.search(r"\d", lot) else [lot]
     others = [column for column in layout.others if not _CONDITION.search(column.name) or column.index == 0]
-    return [] if layout.text(row, "serial") else [layout.text(row, "lot"), *(row[c.index] for c in others)]
+    return [lot, *(row[c.index] for c in others)]
 
 
 def _is_text(layout: Layout, row: Row) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -262,7 +263,7 @@ def _trimmed(line: int, cells: list[str]) -> Row:
 
 def _clean(cell: str) -> str:
     """Without padding, and without the quotes that keep a spreadsheet from converting a cell."""
-    text = " ".join(_INVISIBLE.sub("", cell).split())
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
     if quoted := re.fullmatch(r"""=?"(.*)"|'(.*)'|“(.*)”|'([-+\d].*)""", text):
         return next(group for group in quoted.groups() if group is not None).strip()
     return text

@@ -60,7 +60,10 @@ def test_readings_come_in_base_units(table, factor):
     assert ("converted" in said(readings)) == (factor != 1)
 
 
-@pytest.mark.parametrize("header", ["Vos (millivolts)", "Vos (x1e-3)", "Vos (1e-3 V)"])
+@pytest.mark.parametrize(
+    "header",
+    ["Vos (millivolts)", "Vos (x1e-3)", "Vos (1e-3 V)", "Vos (ÂµV)", "Vos (?V)", "Vos (Î¼V)", "VOS (ΜV)"],
+)
 def test_a_scale_that_is_not_understood_is_refused(header):
     with pytest.raises(InputError, match="unit"):
         read(long_form(f"lot,serial,dose_krad,{header}"), "vos")

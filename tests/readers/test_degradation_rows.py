@@ -44,6 +44,10 @@ def test_serials_repeat_across_lots():
     assert headed.lot.tolist() == ["A", "A", "B", "B"]
 
 
+def test_an_accent_is_one_letter_however_it_is_stored():
+    assert set(read("sn,dose_krad,hfe\n\u00e91,0,9\ne\u03011,10,8").serial) == {"é1"}
+
+
 def test_a_heading_between_rows_is_warned_of():
     assert "Unbiased" in said(read(wide_form() + "Unbiased\nA,3,9,8,7,6\n"), weakens=True)
 

@@ -64,6 +64,7 @@ SAME = {
     ),
     "wide, summaries": wide_form()
     + ",Min,1,1,1,1\n,Mean + 3 sigma,2,2,2,2\n,N,2,2,2,2\n,Spec limit,50,50,50,50\n",
+    "wide, totals": wide_form() + "Total,3,410.5,370.75,310.75,212.5\n",
     "wide, heading of controls": wide_form() + "Control samples\nA,9,200,200,200,200\n",
     "a column for each part": "Lot A\nDose (krad),1,2,9 (control),Average\n"
     + "".join(f"{d},{a},{b},200,5\n" for d, a, b in zip(DOSES, *GAINS.values(), strict=True)),
@@ -127,7 +128,8 @@ def test_a_report_says_what_was_set_aside():
     report = (
         "Gain at Ic = 1 µA;;;\n;;;\nS/N;Pre-rad;2,5 krad;Anneal\n"
         "Q1;710,692;686,507;690\n"
-        "Q2;648,85;;600\nQ3;600,125;580,5;590\nQ4 (control);530,559;521,972;530\n;;;\nAverage;598,022;580,282;1\n"
+        "Q2;648,85;;600\nQ3;600,125;580,5;590\n"
+        "Q4 (control);530,559;521,972;530\n;;;\nAverage;598,022;580,282;1\n"
     )
     readings = read(report.encode("latin-1"))
     assert rows_of(readings) == [
