@@ -25,7 +25,7 @@ def dose_distribution(environment: Environment, kind: StressKind) -> Figure:
 
     A part that fails at some dose fails with the chance shown there. Dots are the scenarios or percentiles
     of the files, and the curve beyond the last dot is a fitted tail. Dashed curves are the contributions
-    that add up to the total. A fixed dose is a vertical line.
+    that add up to the total.
     """
     figure, (axis,) = new_figure()
     stress, items = environment.stresses[kind], environment.contributions.get(kind, [])
@@ -47,7 +47,7 @@ def dose_distribution(environment: Environment, kind: StressKind) -> Figure:
 
 
 def dose_against_depth(environment: Environment, kind: StressKind) -> Figure:
-    """The mission dose behind each thickness of aluminium. Needs an environment with a `depth_range_mm`.
+    """The mission dose behind each thickness of aluminium.
 
     The band holds 90 % of missions, and the dashed line is the shielding in use. Where the curve flattens,
     penetrating particles give most of the dose, and more aluminium buys little.
@@ -59,7 +59,7 @@ def dose_against_depth(environment: Environment, kind: StressKind) -> Figure:
     low, median, high = np.array([environment.at_shielding(mm)[kind].dose_at(scores) for mm in depths]).T
     axis.plot(depths, median, color=BLUE, label="Median")
     if np.any(high > low):
-        axis.fill_between(depths, low, high, color=BLUE, alpha=0.2, linewidth=0, label="5% to 95%")
+        axis.fill_between(depths, low, high, color=BLUE, alpha=0.2, linewidth=0, label="5 % to 95 %")
     label = f"{environment.shielding_mm:.3g} mm: {Dose(environment.stresses[kind].median, kind)}"
     axis.axvline(environment.shielding_mm, color=GREY, linestyle="--", label=label)
     axis.set(

@@ -17,7 +17,7 @@ _LOG_DOSE_LIMIT = 300  # a contour may run off to infinity
 
 
 def p_fail_map(result: dict[str, Any]) -> Figure:
-    """P_fail for every strength that the part could have. `result` is a part's entry for one environment.
+    """P_fail for every strength that the part could have.
 
     Each point is one distribution of failure dose: higher is harder, and further right is more varied.
     Darker shades fail more often in this mission. The test results exclude all beyond the confidence contour,
@@ -71,11 +71,11 @@ def _draw_region(axis: Any, detail: dict[str, Any]) -> None:
         *edges,
         facecolor="none",
         edgecolor="#444444",
-        hatch="//",
+        hatch="///",
         linewidth=0,
         label="Allowed",
     )
-    label = f"{detail['confidence'] * 100:g}% confidence contour"
+    label = f"{detail['confidence'] * 100:g} % confidence contour"
     axis.plot(contour["sigma"], doses(contour, "low"), "--", color=BLACK, label=label)
     axis.plot(contour["sigma"], doses(contour, "high"), "--", color=BLACK)
 

@@ -11,21 +11,31 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#777777", "#000000"
 COLOURS = [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK]
 LINE_STYLES = ["-", "--", "-.", ":"]
+NARROW, WIDE = 6.4, 9.6  # inches
 
 
 def new_figure(columns: int = 1, height: float = 3.4) -> tuple[Figure, list[Any]]:
     """A figure with a row of axes. It does not use pyplot, so it needs no closing."""
-    figure = Figure(figsize=(6.4 if columns == 1 else 9.6, height), layout="constrained")
-    axes = list(figure.subplots(1, columns, squeeze=False)[0])
-    for axis in axes:
-        axis.set_prop_cycle(color=COLOURS)
-        axis.spines[["top", "right"]].set_visible(False)
-        axis.grid(color="#e8e8e8", linewidth=0.6)
-        axis.set_axisbelow(True)
-    return figure, axes
+    figure = Figure(figsize=(NARROW if columns == 1 else WIDE, height), layout="constrained")
+    return figure, [dress(axis) for axis in figure.subplots(1, columns, squeeze=False)[0]]
+
+
+def dress(axis: Any) -> Any:
+    axis.set_prop_cycle(color=COLOURS)
+    axis.spines[["top", "right"]].set_visible(False)
+    axis.grid(color="#e8e8e8", linewidth=0.6)
+    axis.set_axisbelow(True)
+    return axis
 
 
 def plain(text: str) -> str:
     """A user's text for a label. Matplotlib reads `$...$` as mathematics, and hides a leading `_`."""
-    escaped = text.replace("$", r"\$")
+    printable = "".join(c if c.isprintable() else " " for c in text)  # XML cannot hold control characters
+    escaped = printable.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def label(name: str, length: int = 28) -> str:
+    """A user's name, cut in the middle if it would crowd out the plot."""
+    head = length // 2
+    return plain(name if len(name) <= length else f"{name[:head]}…{name[head + 1 - length :]}")

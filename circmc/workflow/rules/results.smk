@@ -24,7 +24,14 @@ rule report:
         "results/summary.json",
         jobs.result_files(),
     output:
-        update("results/report.html"),
+        report(update("results/report.html"), category="Report"),
+        report(
+            update(directory("results/figures")),
+            patterns=["{subject}/{figure}.svg"],
+            category="Figures",
+            labels={"subject": "{subject}", "figure": "{figure}"},
+        ),
+        report(update(directory("results/tables")), patterns=["{table}.csv"], category="Tables"),
     log:
         "results/logs/report.log",
     threads: 1

@@ -1,0 +1,140 @@
+"""What to do about a result, in plain words. Each sentence is one option."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from circmc.report.numbers import at_least, at_most, judged, percent, quantity
+from circmc.report.ranking import driving_device
+from circmc.report.wording import years
+
+Result = Mapping[str, Any]
+_Option = tuple[bool, str]  # whether it is a way to pass, and the sentence
+
+_MAX_NAMED = 3
+NOTHING = "Nothing."
+REMEDIES = {
+    "more tests": "Test more parts, or the flight lot, to narrow the bounds.",
+    "more trials": "Run more trials, to narrow the bounds.",
+    "a higher max_dose": "Raise `sampling.max_dose`: the mission can exceed it.",
+}
+
+
+def circuit_advice(results: Result, circuit: str, environment: str) -> list[str]:
+    result = results["circuits"][circuit]["environments"][environment]
+    advice = _dose_advice(result, results["environments"][environment], results["max_p_fail"])
+    struck = [
+        f"{device} ({name}: {event['verdict']})"
+        for device, entry in result["devices"].items()
+        for name, event in results["parts"][entry["part"]]["environments"][environment][
+            "single_events"
+        ].items()
+        if event["verdict"] in ("fail", "undecided")
+    ]
+    if struck:
+        advice = [text.replace(NOTHING, "Nothing for dose.") for text in advice]
+        advice.append(f"See the single events of {', '.join(struck)}.")
+    return advice
+
+
+def _dose_advice(result: Result, environment: Result, max_p_fail: float) -> list[str]:
+    if result["verdict"] == "not assessed":
+        return ["Give this environment the kind of dose that the parts were tested with."]
+    shielding, detail = environment["shielding_mm"], result["detail"]
+    if (before := detail["share_failing_before_dose"]) > max_p_fail and result["verdict"] != "pass":
+        return [
+            f"Tighten the tolerances or widen the spec: {percent(before)} of boards fail before any dose."
+        ]
+    if result["verdict"] == "pass":
+        if not result["devices"]:
+            return ["Give its devices their parts: without them, dose changes nothing."]
+        needed = result["shielding_needed_mm"]
+        spare = needed and needed < 0.95 * shielding
+        return [f"{NOTHING} It also passes behind {at_least(needed)}\xa0mm." if spare else NOTHING]
+    options = [
+        *([(True, REMEDIES[result["remedy"]])] if result["remedy"] else []),
+        *_shielding(detail["against_shielding"], shielding, max_p_fail),
+        *_hardening(result, max_p_fail),
+        *_duration(detail["against_duration"], environment["duration_years"]),
+    ]
+    helping = [text for helps, text in options if helps]
+    others = [text for helps, text in options if not helps]
+    if not helping:
+        return ["Lower the dose, or widen the spec.", *others]
+    return [helping[0], *(f"Or {text[0].lower()}{text[1:]}" for text in helping[1:]), *others]
+
+
+def _shielding(curve: Sequence[Result], now: float, max_p_fail: float) -> Iterator[_Option]:
+    if not curve:
+        return
+    thicker = [point for point in curve if point["shielding_mm"] > now]
+    deepest = f"{quantity(curve[-1]['shielding_mm'])}\xa0mm"
+    if passing := [point for point in thicker if point["verdict"] == "pass"]:
+        yield True, f"Shield to {at_least(passing[0]['shielding_mm'])}\xa0mm, from {quantity(now)}\xa0mm."
+    elif any(point["p_fail"] <= max_p_fail for point in thicker):
+        yield False, f"Up to {deepest}, no shielding brings the upper bound within the requirement."
+    else:
+        yield False, f"No shielding in the dose file passes, up to {deepest}."
+
+
+def _hardening(result: Result, max_p_fail: float) -> Iterator[_Option]:
+    if (device := driving_device(result)) is None:
+        if result["devices"] and result["verdict"] == "fail":
+            yield False, "No single harder part is enough."
+        return
+    left = result["devices"][device]["system_p_fail_if_hardened"]
+    if left <= max_p_fail:
+        rest = f"P_fail {judged(left, max_p_fail)}" if left else "no failed trial"
+        yield True, f"Use a harder {device}: an immune one leaves {rest}."
+    else:
+        yield False, f"A harder {device} alone leaves P_fail {judged(left, max_p_fail)}."
+
+
+def _duration(curve: Sequence[Result], now: float) -> Iterator[_Option]:
+    if passing := [point["years"] for point in curve if point["verdict"] == "pass" and point["years"] < now]:
+        yield True, f"Shorten the mission to {years(at_most(passing[-1]))}."
+
+
+def part_advice(part: Result) -> dict[str, list[str]]:
+    """For a part by itself: each sentence, with the environments that call for it."""
+    advice: dict[str, list[str]] = {}
+    for environment, result in part["environments"].items():
+        for sentence in _part_advice(result):
+            advice.setdefault(sentence, []).append(environment)
+    return advice
+
+
+def _part_advice(result: Result) -> list[str]:
+    advice = []
+    dose = {each["verdict"] for each in (result["worst_case"], result["limits"]) if each}
+    if "fail" in dose:
+        advice.append("Use a harder part, or more shielding.")
+    elif result["worst_case"]["verdict"] == "undecided":
+        advice.append("Test more parts, or to a higher dose: `circmc plan` says how many.")
+    elif "undecided" in dose:
+        advice.append(REMEDIES["more tests"])
+    for name, event in result["single_events"].items():
+        if event["verdict"] in ("fail", "undecided") and (volts := event.get("highest_passing_voltage")):
+            advice.append(f"For {name}, derate to {volts:g}\xa0V.")
+        elif event["verdict"] == "fail":
+            advice.append(f"Use a part that is harder against {name}, or mitigate it.")
+        elif event["verdict"] == "undecided":
+            advice.append(f"Test further for {name}.")
+    return advice
+
+
+def function_advice(system: Result, function: str) -> list[str]:
+    """For one function of a system in one environment."""
+    result, blocks = system["functions"][function], system["detail"]["functions"][function]["blocks"]
+    if result["verdict"] == "pass":
+        return [NOTHING]
+    if result["verdict"] == "not assessed":
+        return ["Supply the data that the warning names."]
+    advice = [REMEDIES[result["remedy"]]] if result["remedy"] else []
+    if blocks and blocks[0]["share"] > 0:
+        verb = "Or improve" if advice else "Improve"
+        share = blocks[0]["share"]
+        names = " or ".join(block["block"] for block in blocks[:_MAX_NAMED] if block["share"] > 0.99 * share)
+        advice.append(f"{verb} {names}: if it never failed, {percent(share)} of the risk would go.")
+    return advice

@@ -1,0 +1,194 @@
+"""Figures of one circuit. `results` has its fold in each environment where it was assessed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from circmc.arrays import Floats
+from circmc.report.figures.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    WIDE,
+    dress,
+    label,
+    new_figure,
+)
+from circmc.report.numbers import quantity
+from circmc.units import DOSE_UNIT
+
+Results = Mapping[str, Mapping[str, Any]]
+
+MAX_DEVICES = 3
+MAX_SPECS = 6
+_PANELS_IN_A_ROW = 2
+_BINS = 48
+_MARKERS = "osD^vPX"
+
+
+def strength_figure(results: Results) -> Figure:
+    """The share of boards that have failed by each dose, over the dose that each mission delivers.
+
+    The solid curve is the system's strength: boards that have left a spec. The dashed curve is the
+    component view: boards on which a device has left its own limits. Thin curves are the weakest devices.
+    P_fail is the height of a curve, averaged over the mission's dose, so a bar should end before it rises.
+    """
+    # The environments given together share one strength.
+    details = {name: result["detail"] for name, result in results.items()}
+    detail = min(details.values(), key=lambda each: each["strength"]["dose"][0])
+    curves, strip = detail["strength"], 0.2 + 0.22 * len(details)
+    figure = Figure(figsize=(WIDE, 2.75 + strip), layout="constrained")
+    top, bottom = map(dress, figure.subplots(2, 1, sharex=True, height_ratios=[2.2, strip]))
+    dose = np.array(curves["dose"])
+    top.plot(dose, curves["system"], color=BLUE, linewidth=2.4, label="System: out of spec", zorder=3)
+    if curves["any_part"] is not None:
+        name = "Component: any device\nout of its limits"
+        top.plot(dose, curves["any_part"], "--", color=ORANGE, linewidth=2.4, label=name)
+    devices = {name: curve for name, curve in curves["devices"].items() if curve is not None}
+    weakest = sorted(devices, key=lambda name: -sum(devices[name]))[:MAX_DEVICES]
+    for name, colour, dashes in zip(weakest, (BLACK, GREEN, PURPLE), (":", "-.", "-"), strict=False):
+        top.plot(dose, devices[name], dashes, color=colour, linewidth=1, label=f"Device {label(name, 18)}")
+    top.set(xscale="log", ylim=(-0.02, 1.02), ylabel="Boards failed by this dose")
+    top.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
+    top.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+
+    spans = np.array([list(each["strength"]["mission_quantiles"].values()) for each in details.values()])
+    _draw_missions(bottom, list(details), spans)
+    failed = np.maximum(curves["system"], curves["any_part"] or 0.0)
+    onset = dose[np.argmax(failed > failed[0] + 0.005)] if failed[-1] > failed[0] + 0.005 else dose[-1]
+    lowest = min(spans[spans > 0].min(initial=onset), onset)
+    bottom.set_xlim(max(lowest / 2, dose[0]), max(dose[-1], 1.5 * spans.max()))
+    bottom.set_xlabel(f"{detail['stress'].upper()} ({DOSE_UNIT[detail['stress']]})")
+    return figure
+
+
+def _draw_missions(axis: Any, names: list[str], spans: Floats) -> None:
+    rows = np.arange(len(names))
+    axis.hlines(rows, spans[:, 0], spans[:, 2], color="#b5b5b5", linewidth=6, label="5 % to 95 % of missions")
+    axis.plot(spans[:, 1], rows, "D", color=BLACK, markersize=4.5, label="Median mission dose")
+    _name_rows(axis, names)
+    axis.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False, borderpad=0, labelspacing=0.2)
+
+
+def _name_rows(axis: Any, names: list[str]) -> None:
+    axis.set_yticks(range(len(names)), [label(name, 18) for name in names])
+    axis.set_ylim(len(names) - 0.4, -0.6)
+    axis.tick_params(axis="y", length=0)
+    axis.grid(False, axis="y")
+
+
+def outputs_figure(results: Results, measures: Mapping[str, str]) -> Figure:
+    """Each spec's value at the end of the mission, against its limits.
+
+    Each row is a histogram of sample boards in one environment, at the condition nearest to failing.
+    Solid lines are the limits and the dotted line is the nominal board. Boards beyond a limit are drawn dark,
+    and far outliers are piled at the edge. The sample is too small to show rare failures.
+    """
+    worst_first = sorted(measures, key=lambda s: -max(r["specs"][s]["p_fail"] for r in results.values()))
+    specs = [spec for spec in measures if spec in worst_first[:MAX_SPECS]]
+    columns = min(len(specs), _PANELS_IN_A_ROW)
+    rows = math.ceil(len(specs) / columns)
+    figure = Figure(figsize=(WIDE, rows * (0.95 + 0.42 * len(results))), layout="constrained")
+    for index, spec in enumerate(specs, 1):
+        axis = dress(figure.add_subplot(rows, columns, index))
+        _draw_outputs(axis, [result["detail"]["outputs"][spec] for result in results.values()])
+        _name_rows(axis, list(results))
+        axis.set_title(label(spec, 40), loc="left", weight="bold")
+        axis.set_xlabel(label(measures[spec], 60))
+    return figure
+
+
+def _draw_outputs(axis: Any, outputs: Sequence[Mapping[str, Any]]) -> None:
+    edges = np.linspace(*_output_range(outputs), _BINS + 1)
+    for row, output in enumerate(outputs):
+        values = np.array(output["values"], float)  # NaN where there is no value
+        low = -np.inf if output["low"] is None else output["low"]
+        high = np.inf if output["high"] is None else output["high"]
+        inside = (values >= low) & (values <= high)
+        shown = np.clip(values, edges[0], edges[-1])
+        good, every = (np.histogram(shown[mask], edges)[0] for mask in (inside, np.isfinite(values)))
+        base, scale = row + 0.42, 0.8 / max(every.max(), 1)
+        axis.stairs(base - scale * every, edges, baseline=base, fill=True, color=VERMILION, linewidth=0)
+        axis.stairs(base - scale * good, edges, baseline=base, fill=True, color=SKY, linewidth=0)
+        limits = [limit for limit in (low, high) if np.isfinite(limit)]
+        axis.vlines(limits, row - 0.5, row + 0.5, color=BLACK, linewidth=1.3)
+        axis.vlines(output["nominal"], row - 0.5, row + 0.5, color=GREY, linewidth=1, linestyle=":")
+        note = f"{np.count_nonzero(~inside)} of {len(values)} out"
+        if lost := np.count_nonzero(np.isnan(values)):
+            note += f"\n{lost} with no value"
+        axis.text(1.01, row, note, transform=axis.get_yaxis_transform(), va="center", size="small")
+    axis.set_xlim(edges[0], edges[-1])
+    axis.xaxis.set_major_locator(MaxNLocator(5))
+    axis.xaxis.set_major_formatter(FuncFormatter(lambda value, _: quantity(value, 7)))
+
+
+def _output_range(outputs: Sequence[Mapping[str, Any]]) -> tuple[float, float]:
+    """Holds the limits, and the values near them: a collapsed output must not squeeze the rest."""
+    marks = [each[key] for each in outputs for key in ("low", "high", "nominal") if each[key] is not None]
+    low, high = min(marks), max(marks)
+    width = high - low or abs(high) or 1.0
+    values = np.array([value for each in outputs for value in each["values"] if value is not None])
+    low = max(values.min(initial=low), low - 1.5 * width)
+    high = min(values.max(initial=high), high + 1.5 * width)
+    return low - 0.06 * width, high + 0.06 * width
+
+
+def what_if_figure(results: Results, environments: Results, max_p_fail: float) -> Figure | None:
+    """System P_fail against shielding and mission length. None if neither can be varied.
+
+    Bands span the bounds, and the large marker is the design as it stands. An environment passes where
+    its whole band lies under the dashed requirement. Below the plot, P_fail is smaller or 0.
+    """
+    panels = [
+        ("against_shielding", "shielding_mm", "shielding_mm", "Shielding (mm of aluminium)"),
+        ("against_duration", "years", "duration_years", "Mission length (years)"),
+    ]
+    panels = [panel for panel in panels if any(result["detail"][panel[0]] for result in results.values())]
+    if not panels:
+        return None
+    figure, axes = new_figure(len(panels), height=3.1)
+    lines = {}
+    for axis, (curve, key, setting, title) in zip(axes, panels, strict=True):
+        curves = {name: result["detail"][curve] for name, result in results.items()}
+        floor = _floor([point for points in curves.values() for point in points], max_p_fail)
+        for index, (name, now) in enumerate(environments.items()):
+            if curves.get(name):
+                lines[label(name)] = _draw_curve(axis, curves[name], key, now[setting], index, floor)
+        requirement = axis.axhline(max_p_fail, color=BLACK, linestyle="--", linewidth=1)
+        axis.set(xscale="log", yscale="log", ylim=(floor, 1.6), xlabel=title, ylabel="System P_fail")
+    names = [*lines, f"Requirement: {max_p_fail:g}"]
+    handles = [*lines.values(), requirement]
+    figure.legend(handles, names, loc="outside upper center", ncols=min(len(names), 6), frameon=False)
+    return figure
+
+
+def _floor(points: Sequence[Mapping[str, Any]], max_p_fail: float) -> float:
+    lowest = min(point["p_fail"] or point["p_fail_high"] for point in points)
+    return min(max(lowest / 2, max_p_fail / 1000), max_p_fail / 10)
+
+
+def _draw_curve(
+    axis: Any, points: Sequence[Mapping[str, Any]], key: str, now: float, index: int, floor: float
+) -> Any:
+    x = np.array([point[key] for point in points])
+    low, mean, high = (
+        np.maximum([point[name] for point in points], floor / 10)  # zero leaves by the bottom edge
+        for name in ("p_fail_low", "p_fail", "p_fail_high")
+    )
+    colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
+    axis.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    (line,) = axis.plot(x, mean, marker=marker, markersize=3, linewidth=1.3, color=colour)
+    axis.plot(now, np.interp(now, x, mean), marker, markersize=8, color=colour, markeredgecolor=BLACK)
+    return line

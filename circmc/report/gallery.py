@@ -1,0 +1,146 @@
+"""Which figures a report has. Each figure function's docstring is its caption."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from circmc.project.load import Project
+from circmc.reliability.systems.assurance import assurance_case
+from circmc.report.figures.assurance_case import assurance_case_figure
+from circmc.report.figures.circuits import outputs_figure, strength_figure, what_if_figure
+from circmc.report.figures.environment import dose_against_depth, dose_distribution
+from circmc.report.figures.fault_tree import blame_figure, fault_tree_figure
+from circmc.report.figures.parts import p_fail_map
+from circmc.report.figures.single_events import single_event_figures
+from circmc.report.figures.svg import drawing, to_svg
+from circmc.report.ranking import likeliest_loss
+from circmc.report.wording import measure_text
+
+Result = Mapping[str, Any]
+Place = tuple[str, ...]  # the section, then the user's names that lead to a figure
+Draw = Callable[..., Figure | None]
+
+_LOGGER = logging.getLogger(__name__)
+_FOR_PROGRAMMERS = re.compile(r"\s*None if [^.]*\.")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One file. `variant` tells it from the other panels of its exhibit. With no `svg`, drawing failed."""
+
+    variant: str
+    svg: str | None
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """Figures of one kind, under one caption."""
+
+    name: str
+    title: str
+    caption: str
+    panels: list[Panel]
+
+
+Gallery = dict[Place, list[Exhibit]]
+_Wanted = tuple[Place, Draw, dict[str, tuple[Any, ...]]]  # with the arguments of each variant
+
+
+def draw_gallery(project: Project, results: Result) -> Gallery:
+    wanted = [
+        *_environments(project),
+        *_parts(results),
+        *_circuits(project, results),
+        *_systems(results),
+    ]
+    gallery: Gallery = {}
+    with drawing():
+        for place, draw, variants in wanted:
+            if panels := _panels(draw, variants):
+                text = _FOR_PROGRAMMERS.sub("", " ".join((inspect.getdoc(draw) or "").split()))
+                title, _, caption = text.partition(". ")
+                exhibit = Exhibit(draw.__name__.removesuffix("_figure"), title.rstrip("."), caption, panels)
+                gallery.setdefault(place, []).append(exhibit)
+    return gallery
+
+
+def _panels(draw: Draw, variants: Mapping[str, tuple[Any, ...]]) -> list[Panel]:
+    panels = []
+    for variant, arguments in variants.items():
+        try:
+            if figure := draw(*arguments):
+                panels.append(Panel(variant, to_svg(figure)))
+        except Exception:  # the verdicts must not be lost for one picture; the page marks the gap
+            _LOGGER.exception("%s could not be drawn", draw.__name__)
+            panels.append(Panel(variant, None))
+    if len(panels) > 1 and len({panel.svg for panel in panels}) == 1:
+        return [Panel("", panels[0].svg)]  # the environment makes no difference to it
+    return panels
+
+
+def _environments(project: Project) -> Iterator[_Wanted]:
+    for name in project.names("environment"):
+        environment = project.environment(name)
+        varied = {kind: (environment, kind) for kind, s in environment.stresses.items() if not s.is_fixed}
+        yield ("environments", name), dose_distribution, varied
+        if environment.depth_range_mm:
+            yield (
+                ("environments", name),
+                dose_against_depth,
+                {k: (environment, k) for k in environment.stresses},
+            )
+
+
+def _parts(results: Result) -> Iterator[_Wanted]:
+    for name, part in results["parts"].items():
+        by_environment = part["environments"]
+        yield (
+            ("parts", name),
+            p_fail_map,
+            {e: (result,) for e, result in by_environment.items() if result["detail"]},
+        )
+        events: dict[tuple[str, Draw], dict[str, tuple[Any, ...]]] = {}
+        for environment, result in by_environment.items():
+            for event, outcome in result["single_events"].items():
+                for draw in single_event_figures(outcome):
+                    events.setdefault((event, draw), {})[environment] = (outcome,)
+        for (event, function), variants in events.items():
+            yield ("parts", name, "single_events", event), function, variants
+
+
+def _circuits(project: Project, results: Result) -> Iterator[_Wanted]:
+    for name, circuit in results["circuits"].items():
+        place, folds = ("circuits", name), {e: r for e, r in circuit["environments"].items() if r["detail"]}
+        if not folds:
+            continue
+        if _has_one_strength(project, name):
+            yield place, strength_figure, {"": (folds,)}
+        else:
+            yield place, strength_figure, {e: ({e: fold},) for e, fold in folds.items()}
+        measures = {key: measure_text(spec) for key, spec in project.circuit(name).config.specs.items()}
+        yield place, outputs_figure, {"": (folds, measures)}
+        yield place, what_if_figure, {"": (folds, results["environments"], results["max_p_fail"])}
+
+
+def _has_one_strength(project: Project, circuit: str) -> bool:
+    """The mix of two stresses, and the worst case of a part with failure doses, follow the environment."""
+    parts = [project.part(part) for part in project.circuit(circuit).devices.values()]
+    kinds = {parameter.kind for part in parts for parameter in part.parameters.values()}
+    return len(kinds) < 2 and not any(part.failures and not part.parameters for part in parts)
+
+
+def _systems(results: Result) -> Iterator[_Wanted]:
+    for name, system in results["systems"].items():
+        by_environment = system["environments"]
+        for function in next(iter(by_environment.values()))["functions"]:
+            worst = likeliest_loss(by_environment, function)
+            for draw in (fault_tree_figure, blame_figure):
+                yield ("systems", name, function), draw, {worst: (by_environment[worst], function)}
+        yield ("systems", name), assurance_case_figure, {"": (assurance_case(name, by_environment),)}

@@ -1,0 +1,89 @@
+"""The report's page: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from circmc.project.load import Project
+from circmc.report import advice, numbers, ranking, wording
+from circmc.report.figures.svg import width_of
+from circmc.report.gallery import Gallery
+from circmc.report.notes import Notes, by_label
+from circmc.report.what_if import what_if_data
+from circmc.units import DOSE_UNIT
+
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "snakemake")
+_CODE = re.compile(r"`([^`]+)`")
+
+
+def render_page(
+    project: Project, results: Mapping[str, Any], notes: Notes, gallery: Gallery, file_of: Callable[..., str]
+) -> str:
+    """`file_of(place, exhibit, panel)` says where a figure is kept."""
+    templates = Environment(
+        loader=PackageLoader("circmc.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    limit = results["max_p_fail"]
+    templates.filters.update(
+        prose=_prose,
+        data_uri=_data_uri,
+        width=width_of,
+        quantity=numbers.quantity,
+        percent=numbers.percent,
+        at_least=numbers.at_least,
+        at_most=numbers.at_most,
+        stated=wording.stated,
+        values=lambda mapping: list(mapping.values()),
+        pick=operator.getitem,
+        judged=partial(numbers.judged, limit=limit),
+        count="{:,.0f}".format,
+    )
+    templates.globals.update(
+        project=project,
+        results=results,
+        notes=notes,
+        gallery=gallery,
+        file_of=file_of,
+        advice=advice,
+        ranking=ranking,
+        wording=wording,
+        by_label=by_label,
+        anchor=anchor,
+        estimate=partial(numbers.estimate, limit=limit),
+        units=DOSE_UNIT,
+    )
+    return templates.get_template("report.html").render(
+        what_if=what_if_data(results),
+        versions={**results["versions"], "Python": python_version(), **{n: version(n) for n in _LIBRARIES}},
+    )
+
+
+def anchor(section: str, *names: str) -> str:
+    """An element's id, whatever characters the user's names hold."""
+    return f"{section}-{hashlib.sha256(json.dumps(names).encode()).hexdigest()[:12]}"
+
+
+def _prose(text: str) -> Markup:
+    """A message, with its `backticks` as code."""
+    return Markup(_CODE.sub(r"<code>\1</code>", str(escape(text))))
+
+
+def _data_uri(svg: str) -> str:
+    """As an image, a figure keeps its ids and styles to itself."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"

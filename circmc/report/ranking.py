@@ -1,0 +1,58 @@
+"""What is worst: the order of circuits, environments and devices in the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Result = Mapping[str, Any]
+
+VERDICTS = ("fail", "undecided", "not assessed", "pass")
+_NOTABLE_DROP = 0.1  # hardening that removes less of P_fail than this may be sampling noise
+
+
+def tally(results: Iterable[Result]) -> dict[str, int]:
+    """How many results have each verdict that occurs, the worst first."""
+    counts = Counter(result["verdict"] for result in results)
+    return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
+
+
+def worst_first(items: Mapping[str, Result]) -> list[str]:
+    """Circuits or parts, by how many of their environments have each verdict."""
+
+    def badness(name: str) -> list[int]:
+        counts = tally(items[name]["environments"].values())
+        return [-counts.get(verdict, 0) for verdict in ("fail", "undecided", "pass")]
+
+    return sorted(items, key=badness)
+
+
+def worst_environment(results: Mapping[str, Result]) -> str:
+    """Where a circuit is likeliest to fail, among the environments in which it was assessed."""
+    return max(results, key=lambda e: (bool(results[e]["detail"]), results[e]["system"]["p_fail"] or 0))
+
+
+def likeliest_loss(results: Mapping[str, Result], function: str) -> str:
+    """Where a function is likeliest to be lost. With faults that are not assessed, its lower bound counts."""
+    losses = {e: result["functions"][function] for e, result in results.items()}
+    return max(
+        losses, key=lambda e: (losses[e]["p_loss"] or losses[e]["p_loss_low"], not losses[e]["not_assessed"])
+    )
+
+
+def ranked_devices(result: Result) -> list[str]:
+    """By the system P_fail that is left if each is hardened, and else by their own P_fail."""
+    devices = result["devices"]
+    return sorted(
+        devices, key=lambda d: (devices[d].get("system_p_fail_if_hardened", 0), -(devices[d]["p_fail"] or 0))
+    )
+
+
+def driving_device(result: Result) -> str | None:
+    """The device whose hardening helps most. None if none helps, or if the circuit needs no help."""
+    for device in ranked_devices(result)[:1]:
+        left = result["devices"][device].get("system_p_fail_if_hardened")
+        if left is not None and left < (1 - _NOTABLE_DROP) * result["system"]["p_fail"]:
+            return device
+    return None

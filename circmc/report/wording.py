@@ -1,0 +1,90 @@
+"""A project's settings in words, as the page, the figures and the tables show them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from circmc.project.schema.circuit import SpecConfig
+from circmc.project.schema.environment import ContributionConfig
+from circmc.project.schema.part import LimitsConfig, ParameterConfig
+from circmc.report.numbers import quantity
+
+_STATED_DIGITS = 7
+_ONE_VECTOR = re.compile(
+    r"(?:(?:find|min|max|avg|rms|pp)\s+)?-?(vdb|vm?|im?)\([^()]*\)(?:\s+(?:at|when|from|to|td)\b.*)?", re.I
+)
+_SETTING_UNITS = {
+    **dict.fromkeys(["area", "sensitive_area", "saturation"], "\xa0cm²"),
+    **dict.fromkeys(["voltage", "safe_voltage"], "\xa0V"),
+    **{"half_angle": "°", "fluence": "\xa0per\xa0cm²", "duration": "\xa0years", "durations": "\xa0s"},
+}
+_AXIS_UNITS = {"ac": "Hz", "tran": "s"}
+
+
+def stated(value: float) -> str:
+    """A number that the user gave, with all its digits."""
+    return quantity(value, _STATED_DIGITS)
+
+
+def years(number: str) -> str:
+    return f"{number}\xa0year{'' if number == '1' else 's'}"
+
+
+def condition_text(condition: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in condition.items())
+
+
+def measure_text(spec: SpecConfig) -> str:
+    """What a spec reads, with its unit where the measure's form settles it."""
+    measure, unit = spec.measure.strip(), None
+    if match := _ONE_VECTOR.fullmatch(measure):
+        unit = "dB" if match[1].lower() == "vdb" else "V" if match[1][0] in "vV" else "A"
+    elif re.match(r"(when|trig)\s", measure, re.I):
+        unit = _AXIS_UNITS.get(spec.analysis.split()[0].lower().lstrip("."))
+    return f"{measure} [{unit or 'no SI prefix'}]"
+
+
+def limits_text(limits: SpecConfig | LimitsConfig) -> str:
+    words = [f"{sign} {stated(v)}" for sign, v in (("≥", limits.min), ("≤", limits.max)) if v is not None]
+    if isinstance(limits, SpecConfig):
+        return ", ".join([*words, *([f"within {stated(100 * limits.within)}\xa0%"] if limits.within else [])])
+    return ", ".join(words) + (f" at {stated(limits.ic)}\xa0A" if limits.ic else "")
+
+
+def evidence_text(parameter: ParameterConfig) -> str:
+    if curve := parameter.curve:
+        return (
+            f"Stated curve: damage {stated(curve.median)} at {curve.at}, "
+            f"dose exponent {stated(curve.exponent)}, "
+            f"sigma {stated(curve.sigma_lot)} between lots and {stated(curve.sigma_part)} between parts"
+        )
+    return f"Test table {parameter.data}" if parameter.data else "Similar parts"
+
+
+def settings_text(settings: Any, key: str = "") -> str:
+    """Part of a YAML file on one line, in the units that it was converted to."""
+    if isinstance(settings, dict):
+        text = ", ".join(f"{settings_text(k)}: {settings_text(v, k)}" for k, v in settings.items())
+        return f"({text})" if key else text
+    if isinstance(settings, list):
+        return ", ".join(settings_text(item, key) for item in settings)
+    return settings if isinstance(settings, str) else f"{stated(settings)}{_SETTING_UNITS.get(key, '')}"
+
+
+def contribution_text(item: ContributionConfig) -> str:
+    if item.fixed:
+        words = [f"fixed at {item.fixed}"]
+    elif item.lognormal:
+        words = [f"lognormal with median {item.lognormal.median} and sigma {stated(item.lognormal.sigma)}"]
+    else:
+        words = [", ".join(item.files)]
+    optional = {
+        f"behind {quantity(item.shielding)}\xa0mm": item.shielding,
+        f"sigma {item.sigma}": item.sigma,
+        f"NIEL from {item.niel}": item.niel,
+        f"times {stated(item.scale)}": item.scale != 1,
+        f"solar active years: {item.solar_years and stated(item.solar_years)}": item.solar_years,
+    }
+    return ", ".join([*words, *(text for text, given in optional.items() if given)])

@@ -1,0 +1,85 @@
+"""Small synthetic projects for the report, taken through the workflow's own steps in one process."""
+
+from circmc.project.load import Project
+from circmc.workflow import step
+from circmc.workflow.jobs import Jobs
+from circmc.workflow.system_jobs import SystemJobs
+
+# Names that would run as markup, mathematics or a formula if they were not kept as text.
+PART = "=1+1 <img src=x onerror=alert(1)> $a^$"
+SHOWN_NAME = "@SUM(A1)</script><script>alert(2)</script>"
+CIRCUIT = "=<b>$x^$&amp;"
+ORBIT = "+<i>$y_$"
+SPEC = "-<u>$\\z$"
+BLOCK = "=<s>$b^$"
+
+DEPTHS = "depth_mm,dose_krad\n0.5,600\n1,200\n2,66\n4,22\n8,7\n12,4\n"
+DIVIDER = "Divider\nV1 in 0 2\nV2 b 0 1\nR1 in out 1k\nR2 out 0 1k\nR3 b 0 1k\n"
+
+
+def drifting(median, at="100 krad", limits="limits: {max: 2.03}"):
+    curve = f"{{median: {median}, at: {at}, exponent: 1, sigma_lot: 0.2, sigma_part: 0.3}}"
+    return f"parameters:\n  v:\n    effect: shift\n    nominal: 2\n    curve: {curve}\n    {limits}\n"
+
+
+EVERYTHING = {
+    "config.yaml": f"""environments:
+  '{ORBIT}':
+    duration: 4 years
+    tid: {{files: depths.csv, shielding: 2 mm, sigma: 0.4}}
+    ions: {{lognormal: {{above_let: 10, mu: 4, sigma: 1}}}}
+  bench: {{tid: {{fixed: 10 krad}}}}
+  protons: {{ddd: {{lognormal: {{median: 2e8 MeV/g, sigma: 0.4}}}}}}
+""",
+    "depths.csv": DEPTHS,
+    f"degradation_data/{PART}.yaml": f"name: '{SHOWN_NAME}'\n"
+    "source: '=HYPERLINK(\"x\") <a href=x>made up</a>'\n"
+    "synthetic: true\nbias: 5 V on every pin\ndose_rate: 50 rad/s\n" + drifting(0.03),
+    "degradation_data/hard.yaml": drifting(0.001, limits="")
+    + "single_events: {latchup: {lethal_ion: {area: 0.002 cm2, critical_let: 10}}}\n",
+    "degradation_data/tested.yaml": "failures: tested.csv",
+    "degradation_data/tested.csv": "dose_krad,outcome\n39,failed\n48,failed\n55,failed\n70,failed\n",
+    "netlists/divider.cir": DIVIDER + "D1 0 out clamp\n.model clamp D\n.control\nrun\n.endc\n.end\n",
+    f"netlists/{CIRCUIT}.yaml": f"""netlist: divider.cir
+devices: {{V1: '{PART}', V2: hard}}
+conditions: {{temp: [0, 50]}}
+specs:
+  '{SPEC}': {{measure: v(out), within: 1%}}
+  aux: {{measure: v(b), max: 1.05}}
+sampling: {{trials: 500}}
+""",
+    "netlists/quiet.yaml": "netlist: divider.cir\ndevices: {V2: hard}\n"
+    "specs: {aux: {measure: v(b), max: 1.05}}\nsampling: {trials: 500}",
+    "systems/pair.yaml": f"""blocks:
+  '{BLOCK}': {{part: '{PART}'}}
+  b: {{part: '{PART}'}}
+  fuse: {{probability: 0.001}}
+functions: {{spared: {{any: ['{BLOCK}', b]}}, powered: {{all: [spared, fuse]}}}}
+""",
+}
+
+
+def write(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+    return Project(root)
+
+
+def assess(project):
+    """Every step before the summary and the report."""
+    jobs = Jobs(project)
+    system_jobs = SystemJobs(jobs)
+    for part in project.names("part"):
+        step.fit(project, part)
+        step.part(project, part)
+    for key in jobs.trial_sets:
+        step.trials(project, key)
+    for name in project.names("circuit"):
+        for environment in jobs.environments:
+            if len(jobs.trial_files(name, environment)) > 1:
+                step.extra_trials(project, name, environment)
+            step.fold(project, name, environment)
+    for name, environment in system_jobs.inputs:
+        step.system(project, name, environment)
+    return project
