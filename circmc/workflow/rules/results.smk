@@ -18,6 +18,14 @@ rule summary:
         STEP + "summary"
 
 
+# Files, not their folders: after a kill, Snakemake's backup of an `update` folder blocks the next run.
+VERDICT_TABLES = [
+    table
+    for table, section in (("circuits", "circuit"), ("parts", "part"), ("functions", "system"))
+    if jobs.project.names(section)
+]
+
+
 rule report:
     """Write the report, its figures and its tables."""
     input:
@@ -25,13 +33,7 @@ rule report:
         jobs.result_files(),
     output:
         report(update("results/report.html"), category="Report"),
-        report(
-            update(directory("results/figures")),
-            patterns=["{subject}/{figure}.svg"],
-            category="Figures",
-            labels={"subject": "{subject}", "figure": "{figure}"},
-        ),
-        report(update(directory("results/tables")), patterns=["{table}.csv"], category="Tables"),
+        [report(update(f"results/tables/{name}.csv"), category="Tables") for name in VERDICT_TABLES],
     log:
         "results/logs/report.log",
     threads: 1
