@@ -3,3 +3,8 @@ from circmc.workflow import RULES
 
 
 include: RULES
+
+
+rule all:
+    input:
+        rules.results.input,

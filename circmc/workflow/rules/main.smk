@@ -23,10 +23,6 @@ wildcard_constraints:
     numbers=r"\d+-\d+",
 
 
-localrules:
-    all,
-
-
 onstart:
     with guard.refusing_bad_input():
         guard.start(jobs.project)
@@ -36,8 +32,7 @@ onsuccess:
     guard.finish(jobs.project)
 
 
-rule all:
-    default_target: True
+rule results:
     input:
         paths.REPORT,
         paths.SUMMARY,
