@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -146,3 +146,10 @@ class Strength:
     def fold(self, mission: Mission, confidence: float, seed: int) -> Estimate:
         drawn = bound(self.pooled(mission), self.by_draw(mission, seed), confidence, self.beyond(mission))
         return mission.with_outright(drawn)
+
+
+def most_telling(strengths: Sequence[Strength], mission: Mission) -> Strength:
+    """The sample that says most about this mission. A steered one says little far from where it was aimed."""
+    plain = max((s for s in strengths if s.weight is None), key=lambda s: len(s.failure_dose))
+    steered = [s for s in strengths if s.weight is not None and s.effective_failures(mission) >= 10]
+    return max([plain, *steered], key=lambda strength: strength.effective_failures(mission))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -13,7 +13,8 @@ from circmc.project.environment import Environment, load_environment
 from circmc.project.files import Files
 from circmc.project.part import Part, load_part
 from circmc.project.schema.config import Config
-from circmc.project.source import Source, load_yaml
+from circmc.project.schema.environment import EnvironmentConfig
+from circmc.project.source import Source, load_value, load_yaml
 from circmc.project.system import System, load_system
 
 Section = Literal["environment", "part", "circuit", "system"]
@@ -42,6 +43,12 @@ class Project:
         return self._load(
             "environment", name, lambda f: load_environment(name, config.environments[name], source, f)
         )
+
+    def environment_from(self, written: Mapping[str, Any]) -> Environment:
+        """One that config.yaml does not have."""
+        label = "the new environment"
+        config, source = load_value(dict(written), EnvironmentConfig, self.root / CONFIG, label)
+        return load_environment(label, config, source, Files(self.root))
 
     def part(self, name: str) -> Part:
         return self._load("part", name, lambda files: load_part(self._files_of("part")[name], files))

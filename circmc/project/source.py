@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -54,9 +55,18 @@ def load_yaml(path: Path, schema: type[Model], files: Files) -> tuple[Model, Sou
     data = files.read(path)
     with in_file(label):
         document = read_yaml(data)
-    source = Source(path, label, document.lines)
+    return _validated(document.data, schema, Source(path, label, document.lines))
+
+
+def load_value(value: object, schema: type[Model], path: Path, label: str) -> tuple[Model, Source]:
+    """Python data, read as if it were written in the file at `path`."""
+    document = read_yaml(json.dumps(value, default=str, ensure_ascii=False).encode())
+    return _validated(document.data, schema, Source(path, label, dict.fromkeys(document.lines, 0)))
+
+
+def _validated(data: Any, schema: type[Model], source: Source) -> tuple[Model, Source]:
     try:
-        return schema.model_validate(document.data), source
+        return schema.model_validate(data), source
     except ValidationError as error:
         raise InputError(p for fault in error.errors() for p in _problems(fault, source)) from None
 

@@ -11,7 +11,7 @@ from circmc.workflow.jobs import load_all
 
 
 def check_project(project: Project) -> list[Caveat]:
-    """Loads every file and solves each nominal circuit. Raises with all the problems, or gives the caveats."""
+    """Loads every file and solves each nominal circuit. Raises with every problem, or gives the caveats."""
     problems, caveats = Problems(), list[Caveat]()
     with problems.collect():
         load_all(project)

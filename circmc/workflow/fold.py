@@ -19,7 +19,13 @@ from circmc.project.load import Project
 from circmc.reliability.bounds import Estimate
 from circmc.workflow import paths
 from circmc.workflow.assembly import Assembly
-from circmc.workflow.fold_notes import caveats_of, not_assessed, remedy_of, sampling_of
+from circmc.workflow.fold_notes import (
+    not_assessed,
+    precision_caveats,
+    remedy_of,
+    sampling_of,
+    strength_caveats,
+)
 from circmc.workflow.progress import Progress
 from circmc.workflow.storage import write_json
 from circmc.workflow.trials import goal_of, read_samples
@@ -95,9 +101,12 @@ class _Fold:
             "devices": devices,
             "shielding_needed_mm": shielding_needed,
             "sampling": sampling_of(self._system, self.mission, self.samples),
-            "caveats": caveats_of(
-                assembly, environment, self.experiment, self.mission, self._system, self.samples
-            ),
+            "caveats": [
+                *strength_caveats(
+                    assembly, environment, self.experiment, self.mission, self._system, self.samples
+                ),
+                *precision_caveats(assembly, self.environment, self.mission, self._system),
+            ],
             "detail": {
                 "stress": self.mission.path.kind,
                 "max_dose": self.mission.path.max_dose,

@@ -57,7 +57,7 @@ def remedy_of(system: Strength, mission: Mission, goal: Goal, seed: int) -> str:
     return max(gaps, key=lambda remedy: gaps[remedy])
 
 
-def caveats_of(
+def strength_caveats(
     assembly: Assembly,
     environment: Environment,
     experiment: Experiment,
@@ -100,8 +100,10 @@ def circuit_caveats(assembly: Assembly) -> Iterator[Caveat]:
             "it, at a dose from the worst-case distribution that its tests allow."
         )
         yield Caveat("worst-case strength", text)
+    for part in assembly.outright_parts.values():
+        yield from part.failures.caveats if part.failures else ()
     if struck := ", ".join(device for device, part in parts.items() if part.single_events):
-        text = f"{name}: its P_fail is from dose alone. The single events of {struck} are in their parts' results."
+        text = f"{name}: P_fail is from dose alone. The single events of {struck} are in the parts' results."
         yield Caveat("dose only", text)
     if len(assembly.needed_kinds) > 1:
         text = f"{name}: TID and DDD are taken as fully correlated, at one quantile of their distributions."
@@ -147,8 +149,9 @@ def _sampling(
     goal, sampling = goal_of(assembly), sampling_of(system, mission, samples)
     if sampling["unsolved"]:
         text = (
-            f"{where}: ngspice could not solve {sampling['unsolved']:,} of {sampling['solves']:,} solves. Each "
-            f"counts as a failure at its dose. {paths.unsolved(assembly.name).as_posix()} reproduces the first."
+            f"{where}: ngspice could not solve {sampling['unsolved']:,} of {sampling['solves']:,} solves. "
+            "Each counts as a failure at its dose. "
+            f"{paths.unsolved(assembly.name).as_posix()} reproduces the first."
         )
         yield Caveat("unsolved trials", text)
     if (beyond := system.beyond(mission)) > NOTABLE_SHARE * goal.max_p_fail:
@@ -157,14 +160,21 @@ def _sampling(
             f"Boards that survived to it add {beyond:.2g} to the upper bound. Raise `sampling.max_dose`."
         )
         yield Caveat("beyond max_dose", text)
-    if not assembly.circuit.config.sampling.trials and not goal.is_met(system, mission):
-        precision = sampling["precision"]
-        reached = (
-            f"a precision of {precision:.0%}" if precision < 10 else "too few failures to state a precision"
-        )
-        text = f"{where}: sampling stopped at `max_solves` ({goal.max_solves:,}), with {reached}."
-        passes = mission.total(system.pooled(mission).high(goal.confidence)) < goal.max_p_fail
-        yield Caveat("precision not reached", text, weakens=not passes)
     if before := float(np.mean(samples[0].system_failure_dose == 0)):
         text = f"{assembly.name}: {before:.1%} of boards fail before any dose, from tolerances alone."
         yield Caveat("fails before dose", text)
+
+
+def precision_caveats(
+    assembly: Assembly, environment: str, mission: Mission, system: Strength
+) -> list[Caveat]:
+    goal = goal_of(assembly)
+    if assembly.circuit.config.sampling.trials or goal.is_met(system, mission):
+        return []
+    precision = system.precision(mission)
+    reached = f"a precision of {precision:.0%}" if precision < 10 else "too few failures to state a precision"
+    stopped = f"sampling stopped at `max_solves` ({goal.max_solves:,}), with {reached}."
+    passes = mission.total(system.pooled(mission).high(goal.confidence)) < goal.max_p_fail
+    return [
+        Caveat("precision not reached", f"{assembly.name} in {environment}: {stopped}", weakens=not passes)
+    ]

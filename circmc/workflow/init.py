@@ -8,7 +8,17 @@ import circmc
 from circmc.errors import InputError
 from circmc.workflow.storage import atomic
 
-EXAMPLE = ("Snakefile", "config.yaml", "profiles", "environments", "degradation_data", "netlists", "systems")
+EXAMPLE = (
+    "Snakefile",
+    "config.yaml",
+    "profiles",
+    "environments",
+    "degradation_data",
+    "netlists",
+    "systems",
+    "schemas",
+    ".vscode",
+)
 
 
 def write_example(folder: Path) -> None:

@@ -23,12 +23,12 @@ _STEPS_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _USAGE_ERROR = 2  # argparse's exit status
 
 
-class WorkflowError(Exception):
+class WorkflowError(RuntimeError):
     """A step failed for a reason other than bad input."""
 
 
 def run_project(
-    project: Project, cores: int | None = None, snakemake_args: Sequence[str] = (), quiet: bool = False
+    project: Project, cores: int | None = None, snakemake_args: Sequence[str] = ()
 ) -> dict[str, Any] | None:
     """The summary, or None where `snakemake_args` left it out of date, as a dry run or one target does."""
     check_project(project)
@@ -40,9 +40,7 @@ def run_project(
         command += ["--nolock", "--rerun-incomplete", "--scheduler", "greedy"]
         if cores or not any(re.match(r"--cores|-c", argument) for argument in snakemake_args):
             command += ["--cores", str(cores or "all")]
-        status, last_lines = _follow(
-            command, project, Console(stderr=True, quiet=quiet), bool(snakemake_args)
-        )
+        status, last_lines = _follow(command, project, Console(stderr=True), bool(snakemake_args))
         if status and bad_input.is_file():
             raise InputError(bad_input.read_text(encoding="utf-8"))
         if status == _USAGE_ERROR:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from circmc.montecarlo.mission import Mission, Strength
+from circmc.montecarlo.mission import Mission, Strength, most_telling
 from circmc.montecarlo.precision import refine, system_strength
 from circmc.montecarlo.trials import Experiment, Trials, join
 from circmc.project.environment import Environment
@@ -88,10 +88,7 @@ class WhatIf:
         return strength.fold(mission, config.confidence, config.seed)
 
     def _best(self, mission: Mission) -> Strength:
-        """The sample that says most here. A steered one says little far from where it was aimed."""
-        plain, *steered = self._strengths
-        usable = [strength for strength in steered if strength.effective_failures(mission) >= 10]
-        return max([plain, *usable], key=lambda strength: strength.effective_failures(mission))
+        return most_telling(self._strengths, mission)
 
     def _solved_for(self, mission: Mission) -> Strength:
         plain, goal = self.samples[0], goal_of(self.assembly)
