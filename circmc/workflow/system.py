@@ -30,7 +30,16 @@ _CANDIDATE_CUT_SETS = 500  # common causes reorder them, so more are weighed tha
 
 
 def assess_system(project: Project, system: str, environment: str) -> None:
-    """Writes ENVIRONMENT.json, with the fault tree (.xml) and the Bayesian network (.bifxml) beside it."""
+    """Writes ENVIRONMENT.json, with the fault tree (.xml) and the Bayesian network (.bifxml) beside it.
+
+    What the report needs is under `detail`:
+
+    - `tree`: for `FaultTree.from_json`;
+    - `p_nodes`: the chance of each basic event and each block, or None if it is not assessed;
+    - `functions.F.blocks`: `block`, `share` and `p_lost_given_loss`, largest share first;
+    - `functions.F.cut_sets`: `events`, `p` and `p_independent`, likeliest first, out of `cut_set_count`;
+    - `environment` and `without_data`: the context and the undeveloped goals of the assurance case.
+    """
     model = system_model(project, system)
     with in_file(model.system.source.label):
         assessment = _Assessment(Blocks(project, model, environment))
@@ -45,11 +54,16 @@ def assess_system(project: Project, system: str, environment: str) -> None:
 class _Assessment:
     def __init__(self, blocks: Blocks) -> None:
         self.blocks, self.tree, self.config = blocks, blocks.model.tree, blocks.project.config
-        self.diagrams, self.fold = Diagrams(self.tree), blocks.fold()
-        self.marginals = blocks.faults.central.marginals()
+        self.fold, self.marginals = blocks.fold(), blocks.faults.central.marginals()
 
     def result(self) -> dict[str, Any]:
-        functions = {name: self._function(name) for name in self.tree.functions}
+        functions, causes = {}, {}
+        p_nodes = {event: None if event in self.blocks.unknown else p for event, p in self.marginals.items()}
+        for name in self.tree.functions:
+            diagrams = Diagrams(self.tree, name)
+            functions[name], causes[name] = self._function(diagrams, name), self._causes(diagrams, name)
+            blocks = set(self.tree.below(name)).intersection(self.tree.blocks) - p_nodes.keys()
+            p_nodes |= {block: self._p_block(diagrams, block) for block in sorted(blocks)}
         caveats = [caveat for function in functions.values() for caveat in function["caveats"]]
         return {
             "functions": functions,
@@ -61,13 +75,13 @@ class _Assessment:
                 "environment": describe(self.blocks.environment),
                 "without_data": devices_without_data(self.blocks.model),
                 "tree": self.tree,
-                "p_nodes": self._p_nodes(),
-                "functions": {name: self._causes(name) for name in functions},
+                "p_nodes": p_nodes,
+                "functions": causes,
             },
         }
 
-    def _function(self, name: str) -> dict[str, Any]:
-        blocks, diagram, coherent = self.blocks, self.diagrams.of(name), self.tree.is_coherent(name)
+    def _function(self, diagrams: Diagrams, name: str) -> dict[str, Any]:
+        blocks, diagram, coherent = self.blocks, diagrams.of(name), self.tree.is_coherent(name)
         support = diagram.support
         events = [event for event in diagram.events if event in support]
         unknown = [event for event in events if event in blocks.unknown]
@@ -89,22 +103,17 @@ class _Assessment:
             "caveats": function_caveats(blocks, name, events, loss),
         }
 
-    def _p_nodes(self) -> dict[str, float | None]:
-        """The chance of each basic event and each block."""
-        unknown = self.blocks.unknown
-        found = {event: None if event in unknown else chance for event, chance in self.marginals.items()}
-        for block in self.blocks.model.system.used_blocks:
-            diagram = self.diagrams.of(block)
-            found[block] = None if diagram.support & unknown else self._joint(block).probability(diagram)
-        return found
+    def _p_block(self, diagrams: Diagrams, block: str) -> float | None:
+        diagram = diagrams.of(block)
+        return None if diagram.support & self.blocks.unknown else self._joint(block).probability(diagram)
 
-    def _causes(self, function: str) -> dict[str, Any]:
-        joint, cut_sets = self._joint(function), CutSets(self.diagrams.monotone(function))
+    def _causes(self, diagrams: Diagrams, function: str) -> dict[str, Any]:
+        joint, cut_sets = self._joint(function), CutSets(diagrams.monotone(function))
         by_order = cut_sets.count_by_order()
         likeliest = cut_sets.likeliest(self.marginals, _CANDIDATE_CUT_SETS)
         listed = [self._cut_set(joint, events) for events in likeliest]
         return {
-            "blocks": blame(self.diagrams, joint, function),
+            "blocks": blame(diagrams, joint, function),
             "cut_set_count": sum(by_order.values()),
             "cut_sets_by_order": by_order,
             "cut_sets": sorted(listed, key=lambda each: -(each["p"] or 0))[:LISTED_CUT_SETS],

@@ -20,6 +20,7 @@ from circmc.reliability.strength import Strength
 from circmc.reliability.systems.joint import DOSE_SCORES, ION_SCORES, scaled_to
 from circmc.reliability.worst_case import Region
 from circmc.spice.simulator import Simulator
+from circmc.units import StressKind
 from circmc.workflow import paths
 from circmc.workflow.assembly import Assembly, site
 from circmc.workflow.fit import load_fits
@@ -28,7 +29,14 @@ from circmc.workflow.storage import read_json
 from circmc.workflow.system_jobs import block_trial_set
 
 # These speak of a circuit's or a part's own result, and do not hold for a block.
-_NOT_INHERITED = ("dose only", "precision not reached", "unsolved trials", "beyond max_dose", "causes add up")
+_NOT_INHERITED = (
+    "dose only",
+    "precision not reached",
+    "unsolved trials",
+    "beyond max_dose",
+    "causes add up",
+    "correlated doses",
+)
 
 
 class _Strengths(NamedTuple):
@@ -51,13 +59,14 @@ def _strengths(failures: Failures, stress: Stress, confidence: float) -> _Streng
 
 
 class Blocks:
-    """`unknown` holds the events that are not assessed. `sites` and `caveats` are by event."""
+    """`unknown` holds the events that are not assessed. `sites`, `kinds` and `caveats` are by event."""
 
     def __init__(self, project: Project, model: SystemModel, environment: str) -> None:
         self.project, self.model, self.environment = project, model, project.environment(environment)
         self.faults = SystemFaults()
         self.unknown: set[str] = set()
         self.sites: dict[str, list[Site]] = {}
+        self.kinds: dict[str, set[StressKind]] = {}
         self.caveats: dict[str, list[Caveat]] = defaultdict(list)
         self._part_results = {
             name: read_json(project.root / paths.part(name))["environments"][environment]
@@ -99,6 +108,7 @@ class Blocks:
                 stresses[path.kind].score_of(path.max_dose * (1 + 1e-9))
             )
             self.sites[fault.event] = self._circuit_sites(assembly)
+            self.kinds[fault.event] = assembly.degrading_kinds
         elif assembly.bench.tolerances:
             self.faults.add_onsets(fault.event, np.where(trials.system_failure_dose == 0, -np.inf, np.inf))
         else:  # every board is the nominal one, which is in spec
@@ -119,13 +129,12 @@ class Blocks:
         return list(assembly.board_model(self._nominal.get(assembly.name)).sites)
 
     def _limits(self, fault: Fault) -> None:
-        fit, seed = (
-            load_fits(self.project.root / paths.fits(fault.part))[fault.subject],
-            self.project.config.seed,
-        )
+        fit = load_fits(self.project.root / paths.fits(fault.part))[fault.subject]
+        seed = self.project.config.seed
         if (stress := self.environment.stresses.get(fit.model.kind)) is None:
             self._lacks(fault, fit.model.kind)
             return
+        self.kinds[fault.event] = {fit.model.kind}
         self.sites[fault.event] = [site(fault.block, fault.part, fault.part, fault.subject, fit, None)]
         boards = BoardModel(self.sites[fault.event]).draw(seed, range(self.model.trials))
         self.faults.add_onsets(fault.event, stress.score_of(boards.limit_failure_dose(0, seed)))
@@ -139,7 +148,7 @@ class Blocks:
         if part.name not in self._strengths:
             stress, confidence = stresses[part.failures.kind], self.project.config.confidence
             self._strengths[part.name] = _strengths(part.failures, stress, confidence)
-        found = self._strengths[part.name]
+        found, self.kinds[fault.event] = self._strengths[part.name], {part.failures.kind}
         self.faults.central.by_dose[fault.event] = self.faults.high.by_dose[fault.event] = found.worst
         self.faults.low.by_dose[fault.event] = found.best
         self.faults.envelopes[fault.event] = (found.lowest, found.highest)

@@ -16,6 +16,9 @@ from circmc.workflow.trials import TrialSet
 if TYPE_CHECKING:
     from circmc.workflow.jobs import Jobs
 
+MAX_FAILURE_DOSES = 10_000_000
+_MAX_NAME_BYTES = 200
+
 
 def system_model(project: Project, name: str) -> SystemModel:
     return build_model(project.system(name), project.circuit, project.part)
@@ -29,9 +32,32 @@ def check_systems(project: Project) -> None:
             model = system_model(project, name)
             for environment in project.config.environments.values():
                 model.system.imported_probabilities(environment.duration)
+            _check_size(model)
+            _check_file_names(model)
             with in_file(model.system.source.label):
-                Diagrams(model.tree)
+                for function in model.tree.functions:
+                    Diagrams(model.tree, function)
     problems.raise_any()
+
+
+def _check_size(model: SystemModel) -> None:
+    drawn = sum(fault.kind in ("specs", "limits") for fault in model.faults)
+    if model.trials * drawn > MAX_FAILURE_DOSES:
+        message = (
+            f"{model.trials:,} trials of {drawn} faults are more than {MAX_FAILURE_DOSES:,} failure doses."
+        )
+        raise model.system.source.error(f"{message} Set `trials` to {MAX_FAILURE_DOSES // drawn} or less.")
+
+
+def _check_file_names(model: SystemModel) -> None:
+    """A circuit block's name becomes that of its file of trials, on disks that may ignore case."""
+    seen: dict[str, str] = {}
+    for block in model.circuits:
+        if len(paths.slug(block).encode()) > _MAX_NAME_BYTES:
+            raise model.system.source.error("this name is too long for a file. Shorten it.", "blocks", block)
+        if (other := seen.setdefault(block.casefold(), block)) != block:
+            message = f"`{other}` and `{block}` differ only in case. Rename one."
+            raise model.system.source.error(message, "blocks", block)
 
 
 def block_trial_set(project: Project, model: SystemModel, block: str, environment: str) -> TrialSet | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection, Iterator
 
 from circmc.errors import Caveat
@@ -72,28 +71,24 @@ def _model_caveats(blocks: Blocks, function: str, events: list[str], loss: Loss)
 def _data_caveats(blocks: Blocks, events: Collection[str]) -> Iterator[Caveat]:
     model, environment = blocks.model, blocks.environment
     name, faults = model.system.name, [fault for fault in model.faults if fault.event in events]
-    outright = Counter(part for part, _ in {(f.part, f.block) for f in faults if f.kind == "failures"})
-    for part, copies in sorted(outright.items()):
-        text = (
-            f"{name}: {part} fails outright at a dose from the worst-case distribution that its tests allow."
+    # Each text is the same for every function, so that the system lists it once.
+    for part in sorted({fault.part for fault in faults if fault.kind == "failures"}):
+        yield Caveat(
+            "worst-case strength",
+            f"{name}: {part} fails outright, with the worst strength for one part, and no lot effect. "
+            "Quote the upper bound, which covers every strength that its tests allow.",
         )
-        if copies > 1:
-            text += (
-                " That is the worst for one part, so quote the upper bound, which covers every such "
-                "distribution. Its copies share the dose, but no lot effect."
-            )
-        yield Caveat("worst-case strength", text)
     for part in sorted({fault.part for fault in faults if fault.block in model.system.parts}):
         if environment.stresses and not _has_dose_data(model.parts[part]):
             yield Caveat(
                 "devices without data", f"{name}: {part} has no dose data, and is treated as immune to dose."
             )
-    hardware = {fault.block for fault in faults if fault.kind != "probability"}
-    struck = {fault.block for fault in model.faults if fault.kind == "single_event"}
-    if environment.ions and (spared := sorted(hardware - struck)):
+    struck = {fault.block for fault in model.faults if fault.kind in ("single_event", "probability")}
+    if environment.ions and any(fault.block not in struck for fault in faults):
+        spared = [block for block in model.system.used_blocks if block not in struck]
         text = f"{name}: blocks without single-event data are treated as immune to ions: {_listed(spared)}."
         yield Caveat("no single-event data", text)
-    if hardware and len(environment.stresses) > 1:
+    if len({kind for event in events for kind in blocks.kinds.get(event, ())}) > 1:
         text = f"{name}: TID and DDD are taken as fully correlated, at one quantile of their distributions."
         yield Caveat("correlated doses", text, weakens=False)
 

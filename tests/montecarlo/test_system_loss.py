@@ -27,7 +27,7 @@ def test_the_bounds_of_a_spared_pair_are_its_posterior_quantiles(floor):
         faults.add_onsets(block, stress.score_of(100 / boards.amplitude[:, index]))  # fails at a damage of 1
     faults.add_stated("c", floor)
     gates = {"pair": Gate("and", ("a", "b")), "top": Gate("or", ("pair", "c"))}
-    diagram = Diagrams(FaultTree(gates, dict.fromkeys("abc", ""), ("top",), ())).of("top")
+    diagram = Diagrams(FaultTree(gates, dict.fromkeys("abc", ""), ("top",), ()), "top").of("top")
     found = SystemFold(faults, boards, {"tid": stress}, 0.9, 1).loss(diagram, True, sites).estimate
     pair = multivariate_normal(cov=[[0.5, 0.41], [0.41, 0.5]])
     low, high = (pair.cdf([np.log(0.4) + np.quantile(location, q)] * 2) for q in (0.1, 0.9))

@@ -41,7 +41,7 @@ MODEL = """<?xml version="1.0" encoding="UTF-8"?>
 def top_probability(data):
     model = read_open_psa(data)
     tree = FaultTree({name: Gate(*g) for name, g in model.gates.items()}, model.events, tuple(model.tops), ())
-    return Diagrams(tree).of(*model.tops).probability(model.probabilities(8760))[0]
+    return Diagrams(tree, *model.tops).of(*model.tops).probability(model.probabilities(8760))[0]
 
 
 def floats(*values):

@@ -34,7 +34,7 @@ def test_scram_pyagrum_and_our_own_reader_agree_with_the_exports(tmp_path_factor
     assert p_lost(network(folder, tree, Faults(stated=chances)), "top") == pytest.approx(exact, abs=1e-9)
     model = read_open_psa(path.read_bytes())
     again = FaultTree({name: Gate(*g) for name, g in model.gates.items()}, model.events, ("top",), ())
-    assert Diagrams(again).of("top").probability(model.probabilities(None))[0] == pytest.approx(exact)
+    assert Diagrams(again, "top").of("top").probability(model.probabilities(None))[0] == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("kind", ["and", "or", "atleast", "xor"])
@@ -70,7 +70,7 @@ def test_the_network_keeps_the_shared_dose_lot_and_fluence(tmp_path):
         dict.fromkeys("ef", -np.expm1(-0.05 * np.exp(ION_SCORES))),
     )
     tree = FaultTree({"top": loss_gate(4, "abcdef")}, dict.fromkeys("abcdef", ""), ("top",), ())
-    joint, diagrams = Joint(faults), Diagrams(tree)
+    joint, diagrams = Joint(faults), Diagrams(tree, "top")
     p_loss, with_a = (joint.weight @ joint.given_state(diagrams.of(*n)) for n in (["top"], ["top", "a"]))
     path = network(tmp_path, tree, faults)
     assert p_lost(path, "top") == pytest.approx(p_loss, rel=2e-3)

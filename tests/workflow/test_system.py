@@ -288,3 +288,24 @@ def test_a_mitigation_of_an_unknown_fault_is_refused(tmp_path):
     misspelt = FILES["systems/edges.yaml"].replace("{latchup:", "{latchupp:")
     with pytest.raises(InputError, match=r"edges.yaml, line 4: .*Did you mean `V1.latchup`"):
         check_systems(write(tmp_path, FILES | {"systems/edges.yaml": misspelt}))
+
+
+def test_a_string_and_its_cross_strapped_spares_are_both_solved(tmp_path):
+    """In the order of the first function's events, the second would need 2^30 nodes."""
+    blocks = "".join(f"  {side}{i}: {{probability: 0.1}}\n" for side in "ab" for i in range(30))
+    string = ", ".join(f"a{i}" for i in range(30))
+    pairs = ", ".join(f"{{any: [a{i}, b{i}]}}" for i in range(30))
+    system = f"blocks:\n{blocks}functions: {{string: {{all: [{string}]}}, pairs: {{all: [{pairs}]}}}}"
+    project = run(write(tmp_path, {"config.yaml": FILES["config.yaml"], "systems/s.yaml": system}))
+    assert function(project, "s", "pairs")["p_loss"] == pytest.approx(1 - 0.99**30)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [(["a", "A"], "differ only in case"), (["a" * 300], "too long"), (list("abcdefghijk"), "909090 or less")],
+)
+def test_blocks_whose_trials_could_not_be_stored_are_refused(tmp_path, names, message):
+    blocks = "".join(f"  {name}: {{circuit: divider}}\n" for name in names)
+    system = f"blocks:\n{blocks}functions: {{top: {{any: [{', '.join(names)}]}}}}\ntrials: 1000000"
+    with pytest.raises(InputError, match=message):
+        check_systems(write(tmp_path, FILES | {"systems/pair.yaml": system}))

@@ -34,7 +34,11 @@ class Element:
 
 
 def assurance_case(system: str, results: Mapping[str, Result], warnings: Iterable[str] = ()) -> Element:
-    """The top goal. `results` is by environment. Its own caveats are assumptions, as are `warnings`."""
+    """The top goal, for `report.figures.assurance_case`. `walk` gives every element, for a full list.
+
+    `results` holds the system's stored result for each environment. Their caveats that weaken a result
+    become assumptions, and so does any further text in `warnings`.
+    """
     detail = next(iter(results.values()))["detail"]
     functions = [_function_goal(name, results) for name in detail["tree"]["functions"]]
     top = Element(
@@ -49,7 +53,7 @@ def assurance_case(system: str, results: Mapping[str, Result], warnings: Iterabl
         verdict=_worst(goal.verdict for goal in functions),
     )
     if devices := detail["without_data"]:
-        goals = [Element("goal", f"{device} withstands the mission. It has no data.") for device in devices]
+        goals = [Element("goal", f"{device} withstands the dose. It has no dose data.") for device in devices]
         top.supported_by.append(
             Element("strategy", "Argue over each device that was taken as immune.", goals)
         )

@@ -122,11 +122,15 @@ def within_capacity() -> Iterator[None]:
 
 
 class Diagrams:
-    """The diagrams of a tree's nodes. Events are ordered as a depth-first walk meets them."""
+    """The diagrams of one function and the nodes below it.
 
-    def __init__(self, tree: FaultTree) -> None:
+    Events are ordered as a depth-first walk meets them. An order that suits one function can blow up the
+    diagram of another, so functions do not share one.
+    """
+
+    def __init__(self, tree: FaultTree, function: str) -> None:
         self.tree = tree
-        order = tree.below(*tree.functions)
+        order = tree.below(function)
         self.events = [name for name in order if name in tree.events]
         self._manager = BDDManager(CAPACITY, CACHE, 1)
         self._manager.add_vars(len(self.events))

@@ -11,10 +11,11 @@ from circmc.reliability.systems.assurance import Element
 from circmc.report.figures.outline import SPACING, Box, arrange, canvas, connect, wrap, write
 
 MAX_SIBLINGS = 8
+MAX_PREMISES = 12  # of each kind
 
 _GAP = 24.0
 _SLANT = 8.0
-_WIDTHS = {"goal": 135.0, "strategy": 120.0, "solution": 200.0, "context": 265.0, "assumption": 265.0}
+_WIDTHS = {"goal": 135.0, "strategy": 120.0, "solution": 200.0, "context": 305.0, "assumption": 305.0}
 _INSETS = {"goal": 0.0, "strategy": _SLANT, "solution": 36.0, "context": 10.0, "assumption": 50.0}
 _COLOURS = {"pass": "#d5f0e6", "fail": "#f9dccb", "undecided": "#fbecc8", "not assessed": "#e4e4e4"}
 _EDGE = {"edgecolor": "#333333", "linewidth": 0.8, "zorder": 2}
@@ -31,12 +32,17 @@ def assurance_case_figure(top: Element) -> Figure:
     root = _box(top)
     arrange(root, 0, 0, _GAP)
     premises = [
-        box for kind in _PREMISES for box in _siblings([e for e in top.in_context_of if e.kind == kind])
+        box
+        for kind in _PREMISES
+        for box in _siblings([e for e in top.in_context_of if e.kind == kind], MAX_PREMISES)
     ]
-    # The premises hang under the top goal and the strategies, so they start below the last of those.
-    y = max(box.y + box.height / 2 for box in (root, *root.children)) + 3 * SPACING
+    # The premises hang under the argument, on both sides of one line from the top goal.
+    start = max(box.y + box.height / 2 + box.footer for box in root.walk()) + 2 * SPACING
+    middle = _WIDTHS["context"] + _GAP
+    bottoms = {0.0: start + SPACING, middle + _GAP: start + SPACING}
     for box in premises:
-        y = arrange(box, 22, y, _GAP)
+        left = min(bottoms, key=lambda left: bottoms[left])
+        bottoms[left] = arrange(box, left, bottoms[left], _GAP)
     figure, axis = canvas([*root.walk(), *premises])
     for box in [*root.walk(), *premises]:
         _draw_shape(axis, box)
@@ -44,9 +50,11 @@ def assurance_case_figure(top: Element) -> Figure:
             tip = child.x + (_SLANT / 2 if child.shape == "strategy" else 0)
             connect(axis, (box.right - _SLANT, box.y), (tip, child.y), box.right + _GAP / 3)
             _arrowhead(axis, tip, child.y, "#333333")
+    connect(axis, (root.width / 2, root.y), (middle, start), root.width / 2)
     for box in premises:
-        connect(axis, (6, root.y), (box.x, box.y), 6)
-        _arrowhead(axis, box.x, box.y, "white")
+        tip = box.x if box.x > middle else box.right
+        connect(axis, (middle, start), (tip, box.y), middle)
+        _arrowhead(axis, tip, box.y, "white", 1 if box.x > middle else -1)
     return figure
 
 
@@ -54,20 +62,20 @@ def _box(element: Element) -> Box:
     kind = element.kind
     width = _WIDTHS["solution" if element.undeveloped and element.verdict else kind]
     heading = f"{element.id}: {element.verdict}" if element.verdict else element.id
-    lines = wrap(element.text, width - _INSETS[kind], 5 if kind in _PREMISES else 7)
+    lines = wrap(element.text.replace("`", ""), width - _INSETS[kind], 5 if kind in _PREMISES else 7)
     box = Box([heading], lines, width, kind, _COLOURS.get(element.verdict or "", "white"))
-    box.children = _siblings(element.supported_by)
+    box.children = _siblings(element.supported_by, MAX_SIBLINGS)
     box.footer = 10.0 if element.undeveloped else 0.0
     if kind in ("solution", "assumption"):
         box.padding += 2.2 * len(lines)  # an ellipse cuts the corners
     return box
 
 
-def _siblings(elements: list[Element]) -> list[Box]:
+def _siblings(elements: list[Element], limit: int) -> list[Box]:
     """If some must go, those that pass go first."""
-    if len(elements) <= MAX_SIBLINGS:
+    if len(elements) <= limit:
         return [_box(element) for element in elements]
-    shown = sorted(elements, key=lambda element: element.verdict == "pass")[: MAX_SIBLINGS - 1]
+    shown = sorted(elements, key=lambda element: element.verdict == "pass")[: limit - 1]
     rest = Box([], [f"and {len(elements) - len(shown)} more"], _WIDTHS["goal"], "rest")
     return [*map(_box, shown), rest]
 
@@ -99,5 +107,6 @@ def _draw_shape(axis: Any, box: Box) -> None:
         axis.add_patch(Polygon(diamond, facecolor="white", **_EDGE))
 
 
-def _arrowhead(axis: Any, x: float, y: float, colour: str) -> None:
-    axis.add_patch(Polygon([(x, y), (x - 7, y - 3), (x - 7, y + 3)], facecolor=colour, **_EDGE))
+def _arrowhead(axis: Any, x: float, y: float, colour: str, direction: int = 1) -> None:
+    back = x - 7 * direction
+    axis.add_patch(Polygon([(x, y), (back, y - 3), (back, y + 3)], facecolor=colour, **_EDGE))

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from circmc.reliability.systems.tree import SEPARATOR, FaultTree, Gate
 from circmc.report.figures.outline import Box, arrange, canvas, connect, wrap, write
-from circmc.report.figures.style import BLUE, ORANGE, new_figure, plain
+from circmc.report.figures.style import BLUE, ORANGE, label, new_figure
 
 MAX_ROWS = 28
 MAX_COLUMNS = 5
@@ -82,13 +82,13 @@ def _count(events: int) -> str:
 
 def _box(tree: FaultTree, name: str, chances: Mapping[str, float | None]) -> Box:
     gate = tree.gates.get(name)
-    label = gate.label if gate else tree.events[name]
+    meaning = gate.label if gate else tree.events[name]
     shape = "event" if gate is None else "transfer"
     if gate and not gate.inputs:
-        label, shape = "always occurs" if gate.occurs(0) else "never occurs", "house"
+        meaning, shape = "always occurs" if gate.occurs(0) else "never occurs", "house"
     elif gate and name in tree.blocks and len(gate.inputs) == 1 and gate.inputs[0] in tree.events:
-        label, shape = tree.events[gate.inputs[0]], "event"  # a block with one fault is that fault
-    lines = wrap(label, _WIDTH, 3)
+        meaning, shape = tree.events[gate.inputs[0]], "event"  # a block with one fault is that fault
+    lines = wrap(meaning, _WIDTH, 3)
     colour = _FUNCTION if name in tree.functions else _BLOCK if gate and name in tree.blocks else "white"
     if name in chances:
         lines.append("not assessed" if chances[name] is None else f"P = {chances[name]:.3g}")
@@ -131,7 +131,7 @@ def blame_figure(result: Mapping[str, Any], function: str) -> Figure | None:
 
     Amber: given that the function is lost, the chance that the block is lost. Blue: the share of the
     function's risk that would go if the block never failed. Neither adds up to 100 %, because blocks
-    fail together.
+    fail together. Faults that are not assessed are left out.
     """
     blocks = result["detail"]["functions"][function]["blocks"][:MAX_BARS]
     if not blocks:
@@ -142,10 +142,10 @@ def blame_figure(result: Mapping[str, Any], function: str) -> Figure | None:
         ("share", "Share of the risk", BLUE, -0.19),
         ("p_lost_given_loss", "Lost, given the loss", ORANGE, 0.19),
     ]
-    for key, label, colour, shift in bars:
-        drawn = axis.barh(rows + shift, [block[key] for block in blocks], 0.36, color=colour, label=label)
+    for key, name, colour, shift in bars:
+        drawn = axis.barh(rows + shift, [block[key] for block in blocks], 0.36, color=colour, label=name)
         axis.bar_label(drawn, fmt=lambda share: f"{100 * share:.1f} %", padding=2, size=7.5)
-    axis.set_yticks(rows, [plain(wrap(block["block"], 170, 2)[0]) for block in blocks])
+    axis.set_yticks(rows, [label(block["block"]) for block in blocks])
     axis.set(xlabel="Share or chance (%)", ylim=(len(blocks) - 0.4, -0.6), xmargin=0.12)
     axis.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     axis.grid(False, axis="y")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,9 +50,14 @@ class Box:
 
 
 def wrap(text: str, width: float, max_lines: int, bold: bool = False) -> list[str]:
-    capitals = sum(map(str.isupper, text)) / max(len(text), 1)
-    character = _CHARACTER * (1.13 if bold else 1) * (1 + 0.3 * capitals)
+    character = _CHARACTER * (1.13 if bold else 1) * sum(map(_breadth, text or " ")) / len(text or " ")
     return textwrap.wrap(text, int((width - 2 * PADDING) / character), max_lines=max_lines, placeholder="…")
+
+
+def _breadth(character: str) -> float:
+    if character in "MW" or unicodedata.east_asian_width(character) in "WF":
+        return 1.7
+    return 1.3 if character.isupper() else 1.0
 
 
 def arrange(box: Box, left: float, top: float, gap: float) -> float:

@@ -16,7 +16,7 @@ from circmc.reliability.systems.tree import FaultTree, Gate, block_gates, loss_g
 def by_trial(gate, faults):
     tree = FaultTree({"top": gate}, dict.fromkeys(gate.inputs, ""), ("top",), gate.inputs)
     joint = Joint(faults)
-    return joint.by_trial(joint.given_state(Diagrams(tree).of("top")))
+    return joint.by_trial(joint.given_state(Diagrams(tree, "top").of("top")))
 
 
 def expectation(function, start=-10.0):
@@ -83,7 +83,7 @@ def test_every_kind_of_fault_together_agrees_with_plain_sampling(monkeypatch, po
     latchup = rng.random(n) < -np.expm1(-0.5 * np.exp(ions))
     a, b, c = specs | (latchup & switch), rng.random(n) < ndtr(dose - 1), rng.random(n) < 0.03
     top = (a & b) | c
-    joint, diagrams = Joint(faults), Diagrams(MIXED)
+    joint, diagrams = Joint(faults), Diagrams(MIXED, "top")
     given_state = joint.given_state(diagrams.of("top"))
     assert joint.by_trial(given_state).mean() == pytest.approx(top.mean(), abs=4 * top.std() / n**0.5)
     cut_set = latchup & switch & b & c
@@ -102,7 +102,7 @@ def test_every_kind_of_fault_together_agrees_with_plain_sampling(monkeypatch, po
 @given(trees())
 def test_blame_follows_bayes_rule(case):
     tree, chances = case
-    joint, diagrams = Joint(Faults(stated=chances)), Diagrams(tree)
+    joint, diagrams = Joint(Faults(stated=chances)), Diagrams(tree, "top")
     p_loss = enumerated(tree, chances, "top")
     blamed = blame(diagrams, joint, "top")
     assert bool(blamed) == (p_loss > 0)
