@@ -13,6 +13,7 @@ from circmc.readers import spenvis_dose
 from circmc.readers.dose_table import numbers
 from circmc.readers.grid import Table, read_grid
 from circmc.readers.headers import per_area, per_second, words
+from circmc.readers.irene import is_irene
 from circmc.readers.let_tables import (
     BINS,
     LET,
@@ -49,6 +50,10 @@ def read_let_spectrum(data: bytes) -> LetSpectrum:
     text = "" if is_workbook(data) else decode(data)
     if spenvis_dose.is_spenvis(text):
         return _read_spenvis(text)
+    if is_irene(text):
+        raise InputError(
+            "this IRENE file holds trapped particles, not ions against LET. Give a LET spectrum."
+        )
     if is_omere(text):
         return _read_omere(text)
     if re.search(r"^ *%.*Created by CREME", text[:5000], re.M):

@@ -29,7 +29,9 @@ _KEPT = {
     ".else",
     ".endif",
 }
-_SILENT = {".op", ".backanno", ".title", ".prot", ".protect", ".unprot", ".unprotect", ".autoconverge"}
+_SILENT = {
+    ".autoconverge", ".backanno", ".external", ".op", ".prot", ".protect", ".title", ".unprot", ".unprotect",
+}  # fmt: skip
 _SWEEPS = {".step", ".mc", ".wcase"}
 _OUTPUT = {
     ".csparam", ".disto", ".distribution", ".ferret", ".four", ".fourier", ".fra", ".loadbias", ".loadstate",
@@ -95,7 +97,8 @@ class Directives:
             advice = near if near.startswith("Did") else "Remove it, or make it a comment with `*`."
             raise card.error(f"the directive `{written}` is not supported. {advice}")
         if name in ANALYSES:
-            self.analyses.append(_with_time_step(card) if name == ".tran" else card)
+            plain = card.with_text(re.sub(r"(?i)^\.dc lin ", ".dc ", card.text))  # PSpice's spelling
+            self.analyses.append(_with_time_step(card) if name == ".tran" else plain)
         return []
 
     def _options(self, card: Card, rest: str) -> list[Card]:
@@ -125,14 +128,19 @@ class Directives:
 
 
 def _with_time_step(card: Card) -> Card:
-    """LTspice and PSpice let the step be 0 or absent. ngspice needs one: a thousandth of the span."""
-    words = card.text.split()[1:]
-    if len([word for word in words if not word.isalpha()]) == 1:
+    """LTspice and PSpice let the step be 0 or absent. ngspice needs one: a thousandth of the span.
+
+    Of their modifiers, ngspice has only `uic`, which is the nearest to a start with the supplies off.
+    """
+    written = card.text.split()[1:]
+    words = [word for word in written if not word.isalpha()]
+    from_rest = bool({"uic", "startup", "skipbp"} & {word.lower() for word in written})
+    if len(words) == 1:
         words.insert(0, "0")
     if len(words) > 1 and number(words[0]) == 0:
         stop = number(words[1])
         words[0] = f"{stop / 1000:g}" if stop else f"{{{term(words[1])}/1000}}"
-    return card.with_text(" ".join([".tran", *words]))
+    return card.with_text(" ".join([".tran", *words, *["uic"] * from_rest]))
 
 
 def _parameters(card: Card, rest: str) -> list[Card]:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 import zlib
 from dataclasses import dataclass
+from itertools import combinations
 
 from circmc.errors import Caveat
 from circmc.spice.netlist import Card
 from circmc.spice.parsing.notes import Notes
 from circmc.spice.parsing.words import join_parameters, split_outside, split_parameters, term
+
+MAX_COUPLED = 50
 
 PARASITICS = Caveat("parasitics added", "parasitics became devices of their own: {}.", weakens=False)
 DEFAULT_RSER = Caveat(
@@ -40,6 +43,8 @@ class Elements:
             return self._source(card)
         if letter in "eg":
             return [_controlled_source(card)]
+        if letter == "k":
+            return _pairs_of_inductors(card)
         return self._junction(card) if letter in "dq" else [card]
 
     def _passive(self, card: Card) -> list[Card]:
@@ -117,6 +122,15 @@ class Elements:
                 substrate, words[4] = words[4], f"9{zlib.crc32(card.name.encode())}"
                 added.append(f"Vsubstrate_{words[0]} {words[4]} {substrate} 0")
         return [card.with_text(line) for line in [join_parameters(words, pairs), *added]]
+
+
+def _pairs_of_inductors(card: Card) -> list[Card]:
+    """LTspice and PSpice couple any number of inductors in one line, and ngspice only two."""
+    name, *words = split_outside(card.text, " ")
+    if not 3 < len(words) <= MAX_COUPLED + 1 or not all(word[0] in "lL" for word in words[:-1]):
+        return [card]
+    pairs = enumerate(combinations(words[:-1], 2), 1)
+    return [card.with_text(f"{name}_{n} {first} {second} {words[-1]}") for n, (first, second) in pairs]
 
 
 def _behaviour(card: Card, words: list[str]) -> str:

@@ -9,6 +9,7 @@ from circmc.errors import Caveat
 from circmc.spice.netlist import Card
 from circmc.spice.parsing.notes import Notes
 from circmc.spice.parsing.words import join_parameters, split_outside, split_parameters, term
+from circmc.spice.syntax import number
 
 LATERAL = Caveat("lateral PNP", "LPNP models were read as PNP: {}.", weakens=False)
 TOLERANCE = Caveat(
@@ -17,11 +18,19 @@ TOLERANCE = Caveat(
 SMOOTH_SWITCH = Caveat(
     "switch curve", "switches with negative Vh have PSpice's curve between off and on, not LTspice's: {}."
 )
+UNREAD = Caveat("parameters ignored", "models have parameters that ngspice 39 ignores: {}.")
 
 _MODEL = re.compile(r"\S+ ([^\s(]+) ?(?:ako ?: ?([^\s(]+) ?)?([a-z_]\w*\b(?! ?=))? ?(.*)", re.IGNORECASE)
 _TOLERANCE = re.compile(r"\b(?:dev|lot)(?:/\w+)*[ =]+(?:[\d.]+%?|\{[^{}]*\})", re.IGNORECASE)
 _RATINGS = {"mfg", "pn", "vceo", "icrating", "iave", "ipk", "vpk", "irms", "diss"}
 _RATINGS_BY_KIND = {"d": {"type"}, "vdmos": {"vds", "ron", "qg"}}
+# Parameters of PSpice and LTspice that change a device's behaviour there, and not in ngspice.
+_UNREAD = {
+    "d": {"ibvl", "nbvl", "tbv1", "tbv2", "tikf", "vp"},
+    **dict.fromkeys(["npn", "pnp", "lpnp"], frozenset({"bvbe", "bvcbo", "ibvbe", "nbvcbo", "xcjc2", "xcjs"})),
+    **dict.fromkeys(["njf", "pjf"], frozenset({"alpha", "isr", "nr", "vk"})),
+    **dict.fromkeys(["nmos", "pmos"], frozenset({"rb", "rds", "rg", "tt"})),
+}
 _KINDS = {"lpnp": "PNP", "cap": "C", "ind": "L"}
 _FACTORS = {"res": "r", "cap": "c", "ind": "l"}
 # Code models that open files or start programs, and device simulators that write files.
@@ -89,6 +98,11 @@ def translate_model(card: Card, ltspice: bool, notes: Notes) -> Card:
         notes.add(TOLERANCE, card, f"`{model.name}`")
     if kind == "lpnp":
         notes.add(LATERAL, card, f"`{model.name}`")
+    unread = [
+        key for key, value in model.parameters if key.lower() in _UNREAD.get(kind, ()) and number(value) != 0
+    ]
+    if unread:
+        notes.add(UNREAD, card, f"{', '.join(f'`{key}`' for key in unread)} of `{model.name}`")
     model.kind = _KINDS.get(kind, model.kind)
     model.parameters = model.without(_RATINGS | _RATINGS_BY_KIND.get(kind, set()))
     if ltspice and kind == "sw" and (hysteresis := model.get("vh") or "").lstrip("{(").startswith("-"):

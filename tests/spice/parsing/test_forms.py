@@ -33,6 +33,7 @@ VALUES = [
     (f"{AMP} / L1 o x 1m Rser=0 / R1 x 0 1 / {LT}", 1),
     (f"{AMP} / C1 o 0 1u V=16 Rser=1 Lser=1n RLshunt=1 Rpar=5 mfg=\"Some Maker\" type=\"X5R\"", 5),
     (f"{AMP} / C1 o 0 CM 1u / R1 o x 2 / L1 x 0 LM 1u / .model CM CAP(C=1) / .model LM IND(L=1)", 2),
+    (f".EXTERNAL OUTPUT o / {AMP} / R_R1 o 0 2 TC=0,0", 2),
     ("V1 o 0 3V3", 3.3),
     ("V1 o 0 −2", -2),
     ("V1 o 0 2 Rser=1 / R1 o 0 1", 1),
@@ -118,6 +119,24 @@ def test_relative_pwl_times(tmp_path):
     assert solve(tmp_path, netlist, "tran 10u 5m\nmeas tran t when v(o)=0.5") == pytest.approx(2.5e-3)
 
 
+def test_one_line_couples_several_inductors(tmp_path):
+    body = "V1 a 0 AC 1 Rser=1u / L1 a 0 1 / L2 b 0 1 / L3 o 0 16 / R2 b 0 1G / R3 o 0 1G / K1 L1 L2 L3 0.5"
+    netlist = load(tmp_path, body)
+    assert solve(tmp_path, netlist, "ac lin 1 1k 1k\nprint mag(v(o))") == pytest.approx(0.5 * 16**0.5)
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        (".tran 0 5m 0 1u startup", ".tran 5e-06 5m 0 1u uic"),
+        (".tran 1 steady", ".tran 0.001 1"),
+        (".DC LIN V1 0 5 1", ".dc V1 0 5 1"),
+    ],
+)
+def test_an_analysis_is_offered_in_ngspices_words(tmp_path, written, plain):
+    assert [card.text for card in load(tmp_path, f"R1 o 0 1 / {written}").analyses] == [plain]
+
+
 def test_a_capacitors_series_resistance_shows_at_high_frequency(tmp_path):
     netlist = load(tmp_path, "I1 0 o AC 1 / C1 o 0 1 Rser=0.25 Rpar=1Meg m=2")
     assert solve(tmp_path, netlist, "ac lin 1 1Meg 1Meg\nprint mag(v(o))") == pytest.approx(0.125)
@@ -136,6 +155,7 @@ def test_a_capacitors_series_resistance_shows_at_high_frequency(tmp_path):
         ("R1 o 0 1 / .control / alter R1 2 / .endc", "control ignored"),
         ("R1 o 0 1 / .end / R2 o 0 1", "after .end"),
         ("D1 o 0 D / .model D D(N=1) / .model D D(N=2)", "defined twice"),
+        ("M1 o 0 0 0 M / .model M NMOS(Level=3 Rds=1Meg)", "parameters ignored"),
         ("V1 o 0 SINE(0 1 1k 0 0 0 3)", "option ignored"),
         (f"B1 o 0 V=2^3 / {LT}", "caret as power"),
     ],
