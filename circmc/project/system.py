@@ -83,7 +83,8 @@ def load_system(path: Path, files: Files, circuits: Collection[str], parts: Coll
 def _function_gates(name: str, rule: str | FunctionConfig) -> dict[str, Gate]:
     if isinstance(rule, str):
         return {name: loss_gate(1, [rule])}
-    gates, members = {}, []
+    gates: dict[str, Gate] = {}
+    members = []
     for position, member in enumerate(rule.members, 1):
         members.append(member if isinstance(member, str) else f"{name}{SEPARATOR}{position}")
         if not isinstance(member, str):

@@ -30,7 +30,11 @@ def _identifier(name: str) -> str:
 
 
 def open_psa_xml(system: str, tree: FaultTree, chances: Mapping[str, float | None]) -> str:
-    """Each basic event has its marginal probability, or no value if it was not assessed."""
+    """Each basic event has its marginal probability.
+
+    One that is not assessed is written as certain, which errs on the safe side. Without a value, SCRAM
+    would refuse the functions that do not rest on it too.
+    """
     order = tree.below(*tree.functions)
     ids = identifiers(order)
     root = Element("opsa-mef")
@@ -44,9 +48,9 @@ def open_psa_xml(system: str, tree: FaultTree, chances: Mapping[str, float | Non
             _formula(definition, tree.gates[name], tree, ids)
         else:
             definition = SubElement(data, "define-basic-event", name=ids[name])
-            _label(definition, tree.events[name] or name)
-            if chances[name] is not None:
-                SubElement(definition, "float", value=repr(chances[name]))
+            note = " (not assessed, and written as certain)" if chances[name] is None else ""
+            _label(definition, f"{tree.events[name] or name}{note}")
+            SubElement(definition, "float", value="1" if note else repr(chances[name]))
     _add_tops(fault_tree, tree, ids)
     return _document(root)
 

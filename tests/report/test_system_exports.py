@@ -55,10 +55,12 @@ def test_any_name_survives_and_a_nested_function_is_reported(tmp_path):
     assert identifiers(["a b", "a_b", "a:b"]) == {"a_b": "a_b", "a b": "a_b_2", "a:b": "a-b"}
 
 
-def test_an_event_that_was_not_assessed_has_no_value(tmp_path):
+def test_an_event_that_was_not_assessed_is_labelled_and_certain(tmp_path):
     tree = FaultTree({"top": Gate("or", ("a", "b"))}, {"a": "", "b": ""}, ("top",), ())
     path = export(tmp_path, tree, {"a": 0.5, "b": None})
-    assert read_open_psa(path.read_bytes()).probabilities(None) == {"a": 0.5, "b": None}
+    model = read_open_psa(path.read_bytes())
+    assert model.probabilities(None) == {"a": 0.5, "b": 1}
+    assert "not assessed" in model.events["b"]
 
 
 def test_the_network_keeps_the_shared_dose_lot_and_fluence(tmp_path):

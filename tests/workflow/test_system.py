@@ -237,6 +237,14 @@ def test_scram_and_pyagrum_agree_with_the_results(project, system):
             )
 
 
+def test_scram_solves_an_export_in_which_some_faults_are_not_assessed(project):
+    found = scram((project.root / paths.system("parts", "bench")).with_suffix(".xml"))
+    assert found["voted"] == pytest.approx(
+        function(project, "parts", "voted", "bench")["p_loss_independent"], 1e-5
+    )
+    assert found["memories"] == 1
+
+
 def test_the_assurance_case_holds_the_results_and_the_gaps(project):
     results = {environment: stored(project, "edges", environment) for environment in ("orbit", "bench")}
     top = assurance_case("edges", results, ["The shield is as drawn."])

@@ -103,7 +103,7 @@ class Joint:
         self._by_cell = {name: cell_means(chance, self.edges) for name, chance in faults.by_dose.items()}
         uncertain = any(np.ptp(chance) > 0 for chance in faults.by_ions.values())
         self.ion_weights = ION_WEIGHTS if uncertain else np.ones(1)
-        self._cut_spans(np.array(list(faults.onsets.values()) or [[np.inf]]).T)
+        self._cut_spans(np.array(list(faults.onsets.values()) or [np.array([np.inf])]).T)
         self._list_states()
 
     def _cut_spans(self, onsets: Floats) -> None:
@@ -115,7 +115,7 @@ class Joint:
         self._trial, position = np.nonzero(ends[:, :-1] < ends[:, 1:])
         self._low, self._high = ends[self._trial, position], ends[self._trial, position + 1]
         # A pattern's identity is the xor of 63 random bits for each fault, however many faults there are.
-        bits = np.random.default_rng(0).integers(1 << 63, size=count)
+        bits = np.random.default_rng(0).integers(0, 1 << 63, size=(count,))
         identity = np.pad(np.bitwise_xor.accumulate(bits[order], axis=1), [(0, 0), (1, 0)])
         _, self._example, self._pattern = np.unique(
             identity[self._trial, position], return_index=True, return_inverse=True
@@ -174,7 +174,9 @@ class Joint:
     def all_of(self, events: Sequence[str]) -> float:
         """The chance that these basic events all occur. Dose and fluence factor apart here."""
         faults, edges = self.faults, self.edges
-        onset = np.max([faults.onsets[e] for e in events if e in faults.onsets] or [[-np.inf]], axis=0)
+        onset = np.max(
+            [faults.onsets[e] for e in events if e in faults.onsets] or [np.array([-np.inf])], axis=0
+        )
         in_cell = np.prod(
             [np.ones(len(edges) - 1), *(self._by_cell[e] for e in events if e in self._by_cell)], 0
         )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, FancyBboxPatch, Polygon, Rectangle
 
 from circmc.reliability.systems.assurance import Element
-from circmc.report.figures.outline import SPACING, Box, arrange, canvas, connect, wrap, write
+from circmc.report.figures.outline import EDGE, SPACING, Box, arrange, canvas, connect, wrap, write
 
 MAX_SIBLINGS = 8
 MAX_PREMISES = 12  # of each kind
@@ -18,7 +18,6 @@ _SLANT = 8.0
 _WIDTHS = {"goal": 135.0, "strategy": 120.0, "solution": 200.0, "context": 305.0, "assumption": 305.0}
 _INSETS = {"goal": 0.0, "strategy": _SLANT, "solution": 36.0, "context": 10.0, "assumption": 50.0}
 _COLOURS = {"pass": "#d5f0e6", "fail": "#f9dccb", "undecided": "#fbecc8", "not assessed": "#e4e4e4"}
-_EDGE = {"edgecolor": "#333333", "linewidth": 0.8, "zorder": 2}
 _PREMISES = ("context", "assumption")
 
 
@@ -82,7 +81,7 @@ def _siblings(elements: list[Element], limit: int) -> list[Box]:
 
 def _draw_shape(axis: Any, box: Box) -> None:
     top, bottom, middle = box.y - box.height / 2, box.y + box.height / 2, box.x + box.width / 2
-    style: dict[str, Any] = {"facecolor": box.colour, **_EDGE}
+    style: dict[str, Any] = {"facecolor": box.colour, **EDGE}
     if box.shape == "strategy":
         corners = [(box.x + _SLANT, top), (box.right, top), (box.right - _SLANT, bottom), (box.x, bottom)]
         axis.add_patch(Polygon(corners, **style))
@@ -104,9 +103,9 @@ def _draw_shape(axis: Any, box: Box) -> None:
             (middle, bottom + 10),
             (middle - 6, bottom + 5),
         ]
-        axis.add_patch(Polygon(diamond, facecolor="white", **_EDGE))
+        axis.add_patch(Polygon(diamond, facecolor="white", **EDGE))
 
 
 def _arrowhead(axis: Any, x: float, y: float, colour: str, direction: int = 1) -> None:
     back = x - 7 * direction
-    axis.add_patch(Polygon([(x, y), (back, y - 3), (back, y + 3)], facecolor=colour, **_EDGE))
+    axis.add_patch(Polygon([(x, y), (back, y - 3), (back, y + 3)], facecolor=colour, **EDGE))

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.ticker import PercentFormatter
 
 from circmc.reliability.systems.tree import SEPARATOR, FaultTree, Gate
-from circmc.report.figures.outline import Box, arrange, canvas, connect, wrap, write
+from circmc.report.figures.outline import EDGE, Box, arrange, canvas, connect, wrap, write
 from circmc.report.figures.style import BLUE, ORANGE, label, new_figure
 
 MAX_ROWS = 28
@@ -22,7 +22,6 @@ MAX_BARS = 15
 
 _WIDTH, _GAP = 108.0, 44.0
 _FUNCTION, _BLOCK, _MISSING = "#d6e9f5", "#fbecc8", "#e4e4e4"
-_EDGE = {"edgecolor": "#333333", "linewidth": 0.8, "zorder": 2}
 
 
 def fault_tree_figure(result: Mapping[str, Any], function: str) -> Figure:
@@ -42,7 +41,7 @@ def fault_tree_figure(result: Mapping[str, Any], function: str) -> Figure:
     figure.set_figwidth(figure.get_figwidth() + 10 / 72)
     for box in root.walk():
         corner = (box.x, box.y - box.height / 2)
-        axis.add_patch(Rectangle(corner, box.width, box.height, facecolor=box.colour, **_EDGE))
+        axis.add_patch(Rectangle(corner, box.width, box.height, facecolor=box.colour, **EDGE))
         _draw_symbol(axis, box, gates.get(box))
         for child in box.children:
             connect(axis, (box.right, box.y), (child.x, child.y), child.x - 7)
@@ -100,13 +99,13 @@ def _box(tree: FaultTree, name: str, chances: Mapping[str, float | None]) -> Box
 def _draw_symbol(axis: Any, box: Box, gate: Gate | None) -> None:
     at = np.array([box.right, box.y])
     if gate is None and box.shape == "event":
-        axis.add_patch(Circle((box.right + 6, box.y), 6, facecolor="white", **_EDGE))
+        axis.add_patch(Circle((box.right + 6, box.y), 6, facecolor="white", **EDGE))
     elif gate is None:
         house = [(0, -6), (8, -6), (13, 0), (8, 6), (0, 6)]
         points = house if box.shape == "house" else [(0, 0), (12, -7), (12, 7)]
-        axis.add_patch(Polygon(at + points, facecolor="white", **_EDGE))
+        axis.add_patch(Polygon(at + points, facecolor="white", **EDGE))
     elif len(gate.inputs) > 1 or gate.kind == "not":
-        axis.add_patch(Polygon(at + _gate_outline(gate.kind), facecolor="white", **_EDGE))
+        axis.add_patch(Polygon(at + _gate_outline(gate.kind), facecolor="white", **EDGE))
         text = f"{gate.minimum}/{len(gate.inputs)}" if gate.kind == "atleast" else gate.kind.upper()
         write(axis, box.right + 19, box.y, text, size=6.5)
 

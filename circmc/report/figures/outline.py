@@ -16,6 +16,7 @@ FONT_SIZE = 8.0
 LINE = 10.5  # all lengths are in points
 PADDING = 5.0
 SPACING = 7.0
+EDGE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.8, "zorder": 2}
 _CHARACTER = 0.58 * FONT_SIZE
 _MARGIN = 10.0
 
