@@ -15,6 +15,7 @@ from circmc.spice.session import Session
 from circmc.spice.simulator import Simulator
 
 TIGHT = ".options reltol=1e-7 vntol=1e-9"
+UNSOLVABLE_ABOVE_2 = "V1 k 0 {}\nB1 a 0 v=(v(k)<2) ? v(k) : ((v(a)>0) ? -1 : 1)"
 SESSION = Session()  # starting a worker takes longer than most tests
 atexit.register(SESSION.close)
 

@@ -1,7 +1,8 @@
 """The effect `bjt_gain`: a source from base to emitter draws GDF - 1 times the undamaged base current.
 
 No model parameter changes, so every part of the base current grows alike, in any transistor model, and
-GDF can follow the collector current.
+GDF can follow the collector current. A source in the base lead drops the voltage that the extra current
+would drop inside the transistor: without it, a bandgap reference is off by millivolts.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 
 from circmc.errors import InputError
 from circmc.spice.hierarchy import Device
+from circmc.spice.lead_resistance import LeadResistance
 from circmc.spice.pins import require_single
 from circmc.spice.rig import Gain, Rig, beside
 from circmc.spice.syntax import assignments, fields, number, value_of, with_value
@@ -49,12 +51,26 @@ def degrade_gain(rig: Rig, device: Device, owner: str, parameters: Sequence[Colu
     polarity = -1 if re.match(r"\S+\s+\S+\s+l?pnp", device.model_lines[0].text, re.IGNORECASE) else 1
     copies = number(value_of(device.line.text, "m") or "1") or 1.0
     _, _, base, emitter, *_ = fields(device.line.text)
+    resistance = LeadResistance.of(device)
+    behind = rig.cut(device, 2)[1] if resistance else base
     follows_current = any(len(currents) > 1 for _, currents in parameters)
     meters = _shadow if rig.style == "dynamic" else _meters
-    base_current, collector_current = meters(rig, device, follows_current)
+    base_current, collector_current = meters(
+        rig, device, follows_current or bool(resistance and resistance.knee)
+    )
     each = f"({polarity / copies!r}*{collector_current})"
-    gdf = "*".join(_gdf(rig, device, columns, each) for columns in parameters)
-    injector = rig.add(device, "b", f"{base} {emitter} i={base_current}*({gdf}-1)")
+    damage = [_damage(rig, device, columns, each) for columns in parameters]
+    excess = damage[0] if len(damage) == 1 else "({}-1)".format("*".join(f"(1+{y})" for y in damage))
+    extra = f"({base_current}*{excess})"
+    if resistance and (ohms := resistance.constant):  # the costly expression is then needed only once
+        rig.add(device, "b", f"{base} {behind} v={extra}*{ohms!r}")
+        injector = rig.add(device, "g", f"{base} {emitter} {base} {behind} {1 / ohms!r}")
+    else:
+        if resistance:
+            rig.add(
+                device, "b", f"{base} {behind} v={resistance.drop(base_current, extra, collector_current)}"
+            )
+        injector = rig.add(device, "b", f"{base} {emitter} i={extra}")
     rig.gains.append(Gain(owner, ".".join(device.path), beside(device, injector), copies))
     rig.hidden[".".join(device.path)] = "bjt_gain"
 
@@ -92,8 +108,8 @@ def _shadow(rig: Rig, device: Device, _collector_too: bool) -> tuple[str, str]:
     return currents[1], currents[0]
 
 
-def _gdf(rig: Rig, device: Device, columns: Columns, current: str) -> str:
-    """GDF as an expression: linear in ln(current) between the columns, and level outside them."""
+def _damage(rig: Rig, device: Device, columns: Columns, current: str) -> str:
+    """GDF - 1 as an expression: linear in ln(current) between the columns, and level outside them."""
     first, currents = columns
     levels = []
     for column in range(first, first + max(1, len(currents))):

@@ -10,8 +10,6 @@ import numpy as np
 from circmc.arrays import Floats
 
 TITLE = "circmc"
-SETTLE = "optran 1 1 1 10m 10 0"
-"""Where all else fails, take the operating point from the end of a 10 s transient."""
 
 
 def flat_name_map(listed: Iterable[str]) -> dict[str, str]:
@@ -50,6 +48,14 @@ class Job:
     def width(self) -> int:
         return len(self.expressions) + len(self.measures) + len(self.readings)
 
+    @property
+    def start_command(self) -> str:
+        """How to find the operating point. With `settle`, the last resort is the end of a 10 s transient."""
+        direct = not any(
+            card.lower().startswith(".opt") and "noopiter" in card.lower() for card in self.cards
+        )
+        return f"optran {direct:d} 1 1 {'10m 10' if self.settle else '100n 10u'} 0"
+
     def deck(self, row: list[float]) -> list[str]:
         params = [f".param {name}={value!r}" for name, value in zip(self.params, row, strict=False)]
         return [TITLE, *params, *self.cards, ".end"]
@@ -58,7 +64,7 @@ class Job:
         """The same solve, for `ngspice -b`."""
         values = row[len(self.params) :]
         commands = [f"{setting}{value!r}" for setting, value in zip(self.settings, values, strict=True)]
-        commands += [SETTLE] * self.settle + ["set numdgt=12", "run"]
+        commands += [self.start_command, "set numdgt=12", "run"]
         for index, expression in enumerate(self.expressions):
             commands += [f"let circmc_{index} = {expression}", f"print circmc_{index}"]
         option = f" -D ngbehavior={self.mode}" if self.mode else ""
@@ -73,15 +79,12 @@ class SweepJob:
     cards: list[str]
     mode: str
     rows: Floats
-    lanes: int
-    """The rows are cut into this many equal runs, each of which starts cold."""
     sources: list[str]
     expressions: list[str]
 
     def deck(self) -> list[str]:
-        counters = ["vcircmc_point circmc_point 0 0", "vcircmc_lane circmc_lane 0 0"]
-        sweep = f".dc vcircmc_point 1 {len(self.rows) // self.lanes} 1 vcircmc_lane 1 {self.lanes} 1"
-        return [TITLE, *self.cards, *counters, sweep, ".end"]
+        counter = ["vcircmc_point circmc_point 0 0", f".dc vcircmc_point 1 {len(self.rows)} 1"]
+        return [TITLE, *self.cards, *counter, ".end"]
 
 
 @dataclass

@@ -28,31 +28,39 @@ class Drive:
     """Feeds the `external` sources of a sweep. ngspice asks for each at every Newton step, so this is hot."""
 
     def __init__(self) -> None:
+        self._now: dict[int, float] = {}
+        now = self._now
         self.start([], [[]])
-        # A name arrives as its address, which is cheaper to look up than its text.
-        self._source = ffi.callback("int (double *, double, intptr_t, int, intptr_t)", self._give_value)
-        self._point = ffi.callback("int (intptr_t, int, int, intptr_t)", self._advance)
+
+        def give_value(value: Any, _time: float, name: int) -> int:
+            try:
+                value[0] = now[name]
+            except KeyError:
+                value[0] = self._learn(name)
+            return 0
+
+        # Each argument costs time, so the unused last ones are left off, and a name arrives as its address.
+        self._source = ffi.callback("int (double *, double, intptr_t)", give_value)
+        self._point = ffi.callback("int (void)", self._advance)
         self.on_source = ffi.cast("GetVSRCData *", self._source)
         self.on_point = ffi.cast("SendData *", self._point)
         self.on_plot = ffi.callback("int (pvecinfoall, int, void *)", lambda *_: 0)
 
     def start(self, sources: list[str], rows: list[list[float]]) -> None:
-        self._sources, self._rows, self._row = sources, rows, rows[0]
-        self._column_at: dict[int, int] = {}
-        self.points = 0
+        self._column_of = {source: column for column, source in enumerate(sources)}
+        self._rows, self.points = rows, 0
+        self._addresses = [0] * len(sources)
+        self._now.clear()
 
-    def _give_value(self, value: Any, _time: float, name: int, _id: int, _data: int) -> int:
-        try:
-            value[0] = self._row[self._column_at[name]]
-        except KeyError:
-            path = next(iter(flat_name_map([ffi.string(ffi.cast("char *", name)).decode()])))
-            self._column_at[name] = self._sources.index(path)
-            value[0] = self._row[self._column_at[name]]
-        return 0
+    def _learn(self, address: int) -> float:
+        (path,) = flat_name_map([ffi.string(ffi.cast("char *", address)).decode()])
+        self._addresses[self._column_of[path]] = address
+        self._now[address] = self._rows[self.points][self._column_of[path]]
+        return self._now[address]
 
-    def _advance(self, *_: int) -> int:
+    def _advance(self) -> int:
         self.points += 1
-        self._row = self._rows[self.points % len(self._rows)]
+        self._now.update(zip(self._addresses, self._rows[self.points % len(self._rows)], strict=True))
         return 0
 
 
@@ -109,6 +117,11 @@ class Library(NgSpiceShared):
 
     def command(self, text: str) -> None:
         self._api.ngSpice_Command(text.encode())
+
+    def run_driven(self) -> None:
+        """`run`, without letting go of the GIL: taking it back would be much of the cost of a callback."""
+        address = int(ffi.cast("intptr_t", self._api.ngSpice_Command))
+        ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_char_p)(address)(b"run")
 
     def forget_history(self) -> None:
         """ngspice keeps every command that it has run, about 5 kB a solve."""

@@ -40,12 +40,16 @@ class Knob:
     """The device, as messages name it."""
     nominal: float | None = None
     """None where ngspice must be asked, at each condition."""
+    size: float | None = None
+    """For a `.param` that shifts a value: that value, if it is a plain number."""
     positive: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
     external: bool = False
     """True for a source that asks for its value at each point of a sweep."""
     relative: bool = False
-    """True if that value is the ratio to the nominal one."""
+    """True if that value is the relative change from the nominal one."""
+    change_only: bool = False
+    """True if ngspice is given the value less the nominal one."""
 
     def values(self, x: Floats, nominal: float) -> Floats:
         value, shift = np.full(len(x), nominal), np.zeros(len(x))
@@ -58,7 +62,7 @@ class Knob:
         value = value + shift
         if self.positive and nominal >= 0:
             value = np.where(shift < 0, np.maximum(value, nominal * SMALLEST_FACTOR), value)
-        return np.clip(value, *self.bounds)
+        return np.clip(value, *self.bounds) - nominal * self.change_only
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,8 @@ class Rig:
     caveats: list[Caveat] = field(default_factory=list)
     hidden: dict[str, str] = field(default_factory=dict)
     """Devices whose `@device[...]` readings miss part of their damage, each with its effect."""
+    driven: set[str] = field(default_factory=set)
+    """In a sweep, the devices whose values follow a changed parameter of their subcircuit."""
 
     @classmethod
     def of(cls, cards: Iterable[Card], style: Style) -> Rig:
@@ -95,15 +101,20 @@ class Rig:
         self, device: Device, letter: str, nodes: str, steps: Sequence[Step], nominal: float = 0.0
     ) -> Knob:
         external = self.style == "swept"
-        name = self.add(device, letter, f"{nodes} external" if external else f"{nodes} dc {nominal}")
+        name = self.add(device, letter, f"{nodes} external" if external else f"{nodes} dc 0")
         return self.add_knob(
             Knob("alter", beside(device, name), "dc", steps, device.name, nominal, external=external)
         )
 
     def add_signal(self, device: Device, steps: Sequence[Step], nominal: float) -> tuple[str, Knob]:
-        """A knob as a node voltage, such as `v(n)`, for a behavioural source to use."""
+        """A knob's change from `nominal` as a node voltage, such as `v(n)`, for a behavioural source to use.
+
+        Newton's method starts with every node at 0, which must therefore mean no damage.
+        """
         node = self.hierarchy.new_name()
-        return f"v({node})", self.add_source(device, "v", f"{node} 0", steps, nominal)
+        knob = self.add_source(device, "v", f"{node} 0", steps, nominal)
+        knob.change_only = True
+        return f"v({node})", knob
 
     def add_param(self, device: Device, steps: Sequence[Step], nominal: float) -> str:
         name = self.hierarchy.new_name()

@@ -9,11 +9,13 @@ from typing import Self
 import numpy as np
 
 from circmc.arrays import Booleans, Floats, Integers
+from circmc.errors import Caveat
 from circmc.spice.analysis import OPERATING_POINT
 from circmc.spice.bench import Bench
 from circmc.spice.nominal import Nominal, solve_nominal
 from circmc.spice.session import Session
-from circmc.spice.sweep import Sweep, validated_sweep
+from circmc.spice.sweep import Sweep, build_sweep
+from circmc.spice.sweep_checks import agrees_with_plain, has_several_states
 
 __all__ = ["Nominal", "Simulator", "Solved", "ngspice_version"]
 
@@ -53,12 +55,13 @@ class Simulator:
     def __enter__(self) -> Self:
         try:
             self.nominal, self._solvers = solve_nominal(self.session, self.bench)
+            for solvers in self._solvers.values():
+                for solver in solvers:
+                    solver.seconds = self._time_limit or solver.seconds
+            self._candidates = [self._build_sweep(i) for i in range(len(self.bench.conditions))]
         except BaseException:
             self.__exit__()
             raise
-        for solvers in self._solvers.values():
-            for solver in solvers:
-                solver.seconds = self._time_limit or solver.seconds
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -88,16 +91,28 @@ class Simulator:
     @functools.cached_property
     def sweeps(self) -> list[Sweep | None]:
         """The fast path for operating points, at each condition where it is valid."""
-        bench, nominal = self.bench, self.nominal
-        if not self._may_sweep or OPERATING_POINT not in bench.analyses:
-            return [None] * len(bench.conditions)
-        specs = bench.analyses[OPERATING_POINT]
         return [
-            validated_sweep(bench, solver, condition, nominal.values[specs, i], nominal.width[specs, i])
-            for i, (condition, solver) in enumerate(
-                zip(bench.conditions, self._solvers[OPERATING_POINT], strict=True)
-            )
+            sweep if self._may_sweep and sweep and agrees_with_plain(self.bench, sweep) else None
+            for sweep in self._candidates
         ]
+
+    def _build_sweep(self, index: int) -> Sweep | None:
+        """None where the circuit does not suit one. Notes a circuit that has several operating points."""
+        bench, nominal = self.bench, self.nominal
+        if OPERATING_POINT not in bench.analyses or not bench.columns:
+            return None
+        specs, solver = bench.analyses[OPERATING_POINT], self._solvers[OPERATING_POINT][index]
+        values, width = nominal.values[specs, index], nominal.width[specs, index]
+        sweep = build_sweep(bench, solver, bench.conditions[index], values, width)
+        if sweep and has_several_states(bench, sweep):
+            text = (
+                f"The circuit of spec {bench.specs[specs[0]]} can have more than one operating point, "
+                "as a latch does, and `op` may find either. Choose one with a .nodeset, "
+                "or use a `dc` or `tran` spec."
+            )
+            nominal.caveats = list(dict.fromkeys([*nominal.caveats, Caveat("several states", text)]))
+            return None
+        return sweep
 
     def reproducer(self, row: Floats) -> str:
         """A netlist for `ngspice -b`: this board's first solve that fails, or else its first solve."""

@@ -1,11 +1,8 @@
 """Many operating points as one DC sweep, each starting from the one before.
 
 This skips the set-up and the cold start that take most of a plain solve. But a circuit with several
-operating points remembers the board before, so the sweep is used only where it passes these checks:
-
-- once, against plain solves of trial boards;
-- at every call, against itself: boards are solved again after other neighbours, some from a cold start,
-  and the nominal board must come back as it was.
+operating points remembers the board before, so at every call the boards most likely to be wrong must give
+the same values when they are reached another way. `sweep_checks` holds the checks that are made once.
 """
 
 from __future__ import annotations
@@ -17,11 +14,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from circmc.arrays import Floats
+from circmc.arrays import Booleans, Floats, Integers
 from circmc.spice.bench import Bench
 from circmc.spice.decks import Setup
 from circmc.spice.job import SweepJob
-from circmc.spice.measures import saved_vectors
+from circmc.spice.measures import DEVICE_READING, saved_vectors
 from circmc.spice.rig import Knob
 from circmc.spice.solver import Solver
 
@@ -29,12 +26,11 @@ AGREEMENT = 0.002
 """Of a spec's width."""
 FAR_AGREEMENT = 1e-4
 """Of the distance from the nominal value, for boards far outside the spec."""
-FEWEST_BOARDS = 4
+FEWEST_BOARDS = 6
 MOST_BOARDS = 512
-COLD_START_EVERY = 48
-REPEATED_BOARDS, REPEATED_SHARE = 32, 0.125
+SUSPECTS = 6
+"""Of each kind, in one sweep."""
 MOST_RESTARTS = 3
-_TRIAL_DAMAGE = {"bjt_gain": 3.0, "leakage": 1e-6, "offset": 0.01, "shift": 0.01}
 # A switch has a memory, a .nodeset chooses among operating points, and `time` counts the sweep's points.
 _UNSUITED = re.compile(r"^[sw]|^\.nodeset|\b(time|trnoise|trrandom)\b", re.IGNORECASE | re.MULTILINE)
 
@@ -45,9 +41,10 @@ class Sweep:
 
     solver: Solver
     job: SweepJob
-    columns: list[int]
-    """Those of the plain solver's knobs that act at DC."""
+    knobs: list[Knob]
+    """Those of the plain solver that act at DC."""
     units: Floats
+    relative: Booleans
     nominal: Floats
     width: Floats
 
@@ -65,72 +62,72 @@ class Sweep:
 
     def _checked(self, x: Floats) -> Floats:
         values = np.full((len(x), len(self.nominal)), np.nan)
-        boards = np.vstack([x, np.zeros(x.shape[1])])
-        rows = self.solver.setup.rows(boards)[:, self.columns] / self.units
-        kept = np.arange(len(x))
+        start = 0
         for _ in range(MOST_RESTARTS):
-            order = sweep_order(kept, nominal=len(x))
-            swept = self._run(rows[order.ravel()], len(order))
-            lost = order.ravel()[~np.isfinite(swept).all(axis=1)]
-            if not len(lost):
-                first = np.vstack([values, self.nominal])
-                first[kept] = swept[: len(kept)]
-                return first[:-1] if self.agrees(swept, first[order.ravel()]) else values
-            if lost[0] == len(x) or len(kept) == 1:
+            values[start:] = self.in_turn(np.vstack([np.zeros(x.shape[1]), x[start:]]))[1:]
+            start += int(np.flatnonzero(np.isfinite(values[start:]).any(axis=1)).max(initial=-1)) + 2
+            if start >= len(x):
                 break
-            kept = kept[kept != lost[0]]  # ngspice ends a sweep at the first point that does not converge
+        reached = np.isfinite(values).all(axis=1)
+        if reached.any() and not self._confirmed(x[reached], values[reached]):
+            values[:] = np.nan
         return values
 
-    def _run(self, rows: Floats, lanes: int) -> Floats:
-        return self.solver.session.sweep(
-            replace(self.job, rows=rows, lanes=lanes), self.solver.seconds
-        ).values
+    def _confirmed(self, x: Floats, values: Floats) -> bool:
+        """Solves the suspects again, each straight after the nominal board."""
+        chosen = suspects(x, (values - self.nominal) / self.width)
+        points = 2 * len(chosen) + 1
+        boards, expected = np.zeros((points, x.shape[1])), np.tile(self.nominal, (points, 1))
+        boards[1::2], expected[1::2] = x[chosen], values[chosen]
+        return self.agrees(self.in_turn(boards), expected)
+
+    def in_turn(self, x: Floats) -> Floats:
+        """Unchecked. ngspice ends a sweep at the first board that does not converge: the rest are NaN."""
+        values = [knob.values(x, self.solver.setup.nominal(knob)) for knob in self.knobs]
+        rows = np.reshape(values, (len(values), len(x))).T / self.units - self.relative
+        return self.solver.session.sweep(replace(self.job, rows=rows), self.solver.seconds).values
 
 
-def sweep_order(boards: np.ndarray, nominal: int) -> np.ndarray:
-    """(lane, point): every board, then a shuffled sample again, with the nominal board after each group.
+def suspects(x: Floats, drift: Floats) -> Integers:
+    """The boards of a sweep that are most likely to have kept the state of the board before, or lost theirs.
 
-    Each lane starts cold. The boards that start a lane are always in the sample.
+    These are the furthest from nominal and those that follow them, those whose damage least explains their
+    `drift` (board, measure), the least damaged, and some spread evenly.
     """
-    count = len(boards)
-    repeats = min(count, max(REPEATED_BOARDS, int(REPEATED_SHARE * count)))
-    lanes = math.ceil((count + repeats + 2) / COLD_START_EVERY)
-    length = math.ceil((count + repeats + 2) / lanes)
-    random = np.random.default_rng(0)
-    priority = random.random(count)
-    priority[::length] = -1
-    order = np.full(lanes * length, nominal)
-    order[:count] = boards
-    order[count + 1 : count + 1 + repeats] = random.permutation(boards[np.argsort(priority)[:repeats]])
-    return order.reshape(lanes, length)
+    furthest = np.argsort(-np.abs(drift).max(axis=1), kind="stable")
+    if len(x) <= 3 * SUSPECTS:
+        return furthest
+    terms = np.column_stack([np.ones(len(x)), x / np.maximum(np.abs(x).max(axis=0), 1e-300)])
+    normal = terms.T @ terms + 1e-9 * np.eye(terms.shape[1])
+    unexplained = np.abs(drift - terms @ np.linalg.solve(normal, terms.T @ drift)).max(axis=1)
+    few = SUSPECTS // 2
+    chosen = [
+        *furthest[:few],
+        *np.minimum(furthest[:few] + 1, len(x) - 1),
+        *np.argsort(-unexplained.round(6), kind="stable")[:SUSPECTS],
+        *np.argsort(np.abs(terms).sum(axis=1), kind="stable")[:few],
+        *np.linspace(0, len(x) - 1, few + 1).astype(int),
+    ]
+    return np.array(list(dict.fromkeys(chosen)))
 
 
-def validated_sweep(
+def build_sweep(
     bench: Bench, solver: Solver, condition: Mapping[str, float], nominal: Floats, width: Floats
 ) -> Sweep | None:
-    """None if the circuit does not suit a sweep, or if the sweep disagrees with plain solves."""
-    sweep = _build(bench, solver, condition, nominal, width)
-    if sweep is None:
-        return None
-    boards = _trial_boards(bench)
-    swept = sweep.solve(boards)
-    reached = np.isfinite(swept).all(axis=1)
-    if reached.sum() < FEWEST_BOARDS:
-        return None
-    return sweep if sweep.agrees(swept[reached], solver.solve(boards[reached]).values) else None
-
-
-def _build(
-    bench: Bench, solver: Solver, condition: Mapping[str, float], nominal: Floats, width: Floats
-) -> Sweep | None:
+    """None if the circuit does not suit a sweep."""
     plain, accuracy = solver.setup, solver.ladder[0]
-    if accuracy.settle or plain.params or _UNSUITED.search("\n".join(plain.cards)):
+    if accuracy.settle or _UNSUITED.search("\n".join(plain.cards)):
         return None
     rig = bench.rig("swept")
     columns = [i for i, knob in enumerate(rig.knobs) if not _idle_at_dc(knob)]
-    units = np.array([plain.nominal(plain.altered[i]) if rig.knobs[i].relative else 1.0 for i in columns])
+    knobs = [plain.rig.knobs[i] for i in columns]
+    relative = np.array([rig.knobs[i].relative for i in columns], bool)
+    units = np.where(relative, [plain.nominal(knob) for knob in knobs], 1.0)
     sources = [rig.knobs[i].name for i in columns]
     if not all(rig.knobs[i].external for i in columns) or not units.all():
+        return None
+    reads_devices = any(DEVICE_READING.search(measure.text) for measure in solver.measures)
+    if rig.driven and (reads_devices or any(knob.owner in rig.driven for knob in knobs)):
         return None
     setup = Setup.at(
         rig, bench.netlist, {name: v for name, v in condition.items() if name.lower() not in sources}
@@ -138,25 +135,10 @@ def _build(
     saves = [f".save {name}" for name in sorted({name for m in solver.measures for name in saved_vectors(m)})]
     expressions = [plain.whole_currents(measure.expression) for measure in solver.measures]
     job = SweepJob(
-        [*setup.with_options(accuracy), *saves], setup.mode, np.empty((0, 0)), 1, sources, expressions
+        [*setup.with_options(accuracy), *saves], setup.mode, np.empty((0, 0)), sources, expressions
     )
-    return Sweep(solver, job, columns, units, nominal, width)
+    return Sweep(solver, job, knobs, units, relative, nominal, np.maximum(width, 1e-30))
 
 
 def _idle_at_dc(knob: Knob) -> bool:
     return knob.route == "alter" and knob.parameter in ("capacitance", "inductance", "k")
-
-
-def _trial_boards(bench: Bench) -> Floats:
-    """Slight to heavy damage in every column."""
-    sizes = []
-    for item in bench.degradations:
-        effect = (
-            "leakage"
-            if item.effect == "shift" and item.device.lower().split(".")[-1][0] == "i"
-            else item.effect
-        )
-        sizes += [_TRIAL_DAMAGE.get(effect, 0.2)] * item.columns
-    sizes += bench.tolerances.values()
-    strengths = np.array([1.0, -0.01, 0.1, -0.1, 0.01, 0.5])[:, None]
-    return strengths * np.random.default_rng(0).uniform(0.5, 1, (len(strengths), len(sizes))) * sizes

@@ -29,6 +29,7 @@ _POSITIVE = re.compile(
     r"resistance|capacitance|inductance|area|[wlmrc]|is[ecr]?|b[fr]|kp|beta|u[0o]|r[bcedsg]|ron|roff|bv|n[ecfr]?"
     r"|ik[fr]?|va[fr]|t[frt]|cj[ceso0]?|ctr"
 )
+_ARITHMETIC = re.compile(r"(?!.*(\w ?\(|\*\*))[\w.+\-*/(){}' ]+")
 _VARYING = re.compile(r"\b[vi]\s*\(|\b(temper|time|hertz)\b", re.IGNORECASE)
 
 
@@ -80,16 +81,19 @@ def _is_plain(device: Device) -> bool:
 
 
 def _change_output(rig: Rig, device: Device, scale: str, shift: str) -> None:
-    """Scales a device's voltage with a source in series, or its current with one in parallel."""
+    """Scales a device's voltage with a source in series, or its current with one in parallel.
+
+    `scale` is the relative change.
+    """
     first = fields(device.line.text)[1]
     gives_voltage = device.letter in "vehr" or (device.letter == "b" and "v" in assignments(device.line.text))
     second, middle = rig.cut(device, 2)
     if gives_voltage:
         across = f"v({first},{middle})" if first != "0" else f"(-v({middle}))"
-        rig.add(device, "b", f"{middle} {second} v={across}*({scale}-1){shift}")
+        rig.add(device, "b", f"{middle} {second} v={across}*{scale}{shift}")
     else:
         meter = rig.add(device, "v", f"{middle} {second} dc 0")
-        rig.add(device, "b", f"{first} {second} i=i({meter})*({scale}-1){shift}")
+        rig.add(device, "b", f"{first} {second} i=i({meter})*{scale}{shift}")
 
 
 def _change_expression(rig: Rig, device: Device, steps: Sequence[Step]) -> None:
@@ -136,19 +140,62 @@ def _change_subcircuit_parameter(rig: Rig, device: Device, target: str, steps: S
         raise InputError(f"the subcircuit of `{device.name}` never uses its parameter `{target}`.")
     if number(value_of(holders[0].text, target) or "") == 0 and not _shifts(steps):
         raise InputError(f"`{target}` of `{device.name}` is 0, which no factor changes. Use `effect: shift`.")
-    _wrap(rig, device, holders[:1], target, steps)
+    if rig.style == "swept" and (users := _plain_users(rig, device, word)):
+        change = _wrapper(rig, users[0], steps, bool(_POSITIVE.fullmatch(target)), as_signals=True)
+        for user in users:
+            _drive_value(rig, user, word, as_term(change(target)))
+    else:
+        _wrap(rig, device, holders[:1], target, steps)
+
+
+def _plain_users(rig: Rig, device: Device, parameter: re.Pattern[str]) -> list[Device]:
+    """The devices of a subcircuit that use a parameter, if all use it only in arithmetic for their value."""
+    assert device.body
+    inside = list(rig.hierarchy.walk(device))
+    users = [found for found in inside if parameter.search(found.line.text.partition(" ")[2])]
+    cards = [text for text in device.body.render() if parameter.search(text.partition(" ")[2])]
+    for user in users:
+        *rest, value = fields(user.line.text)
+        direct = user.scope is device.body and user.letter in "rviefgh" and _is_plain(user)
+        if not (direct and _ARITHMETIC.fullmatch(value)) or parameter.search(" ".join(rest[1:])):
+            return []
+        if user.line.added or (user.letter in "rvi" and " ".join(rest[3:]).lower() not in ("", "dc")):
+            return []
+    return users if len(users) == len(cards) else []
+
+
+def _drive_value(rig: Rig, device: Device, parameter: re.Pattern[str], changed: str) -> None:
+    """A sweep cannot change a parameter, so a source makes up the difference that the change would make."""
+    old = as_term(fields(device.line.text)[-1])
+    new = parameter.sub(changed, old)
+    if device.letter in "vi":
+        _change_output(rig, device, "0", f"+{new}-{old}")
+    else:
+        _change_output(rig, device, f"({new}/{old}-1)", "")
+    rig.driven.add(device.name)
 
 
 def _wrap(rig: Rig, device: Device, lines: Sequence[Line], target: str, steps: Sequence[Step]) -> None:
     change = _wrapper(rig, device, steps, positive=bool(_POSITIVE.fullmatch(target)))
+    rig.knobs[-1].size = number(value_of(lines[0].text, target) or "")
     for line in lines:
         line.rewrite(with_value(line.text, target, change))
 
 
-def _wrapper(rig: Rig, device: Device, steps: Sequence[Step], positive: bool) -> Callable[[str], str]:
+def _wrapper(
+    rig: Rig, device: Device, steps: Sequence[Step], positive: bool, as_signals: bool = False
+) -> Callable[[str], str]:
     """Turns a value's text into an expression of new `.param`s, for ngspice to evaluate in its own scope."""
-    scale = f"*{rig.add_param(device, _factors(steps), 1.0)}" if _factors(steps) else ""
-    shift = f"+{rig.add_param(device, _shifts(steps), 0.0)}" if _shifts(steps) else ""
+
+    def term(steps: Sequence[Step], nominal: float) -> str:
+        if not as_signals:
+            return rig.add_param(device, steps, nominal)
+        signal, knob = rig.add_signal(device, steps, nominal)
+        knob.relative = bool(nominal)
+        return f"({nominal}+{signal})"
+
+    scale = f"*{term(_factors(steps), 1.0)}" if _factors(steps) else ""
+    shift = f"+{term(_shifts(steps), 0.0)}" if _shifts(steps) else ""
 
     def change(value: str) -> str:
         changed = f"{as_term(value)}{scale}{shift}"

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from circmc.spice.job import SETTLE, Job, Result, SweepJob
+from circmc.spice.job import Job, Result, SweepJob
 from circmc.spice.library import Library
 
 _FAILED = re.compile(r"simulation\(s\) aborted|doAnalyses:|circuit not parsed|analysis not run|interrupted")
@@ -67,7 +67,7 @@ def _solve_rows(library: Library, job: Job) -> Iterator[Result]:
     for count, row in enumerate(job.rows.tolist(), 1):
         if previous is None or job.reload or row[:split] != previous[:split]:
             _load(library, job.deck(row), job.mode)
-            library.command(SETTLE if job.settle else "optran 1 1 1 100n 10u 0")
+            library.command(job.start_command)
             previous = None
         for i, setting in enumerate(job.settings, split):
             if previous is None or row[i] != previous[i]:
@@ -118,8 +118,9 @@ def _single(vector: np.ndarray) -> float:
 def _sweep(library: Library, job: SweepJob) -> Result:
     """The values are (row, expression), and NaN from the first point that did not converge."""
     _load(library, job.deck(), job.mode)
+    library.command("optran 1 1 1 0 0 0")  # stop at a point that only a transient could find
     library.drive.start(job.sources, job.rows.tolist())
-    library.command("run")
+    library.run_driven()
     values = np.full((len(job.rows), len(job.expressions)), np.nan)
     if library.plot_name().startswith("dc") and _SETTLED not in "\n".join(library.messages):
         points = len(library.vector("v-sweep"))

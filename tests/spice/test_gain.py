@@ -46,6 +46,35 @@ def test_gdf_follows_the_collector_current_and_is_level_outside(kind, analysis):
     assert gdf == pytest.approx(1 + np.interp(np.log(levels), np.log(CURRENTS), y), rel=0.005)
 
 
+@pytest.mark.parametrize(("kind", "sign"), [("NPN", ""), ("PNP", "-")])
+@pytest.mark.parametrize("analysis", ["op", "tran 1u 5u"])
+@pytest.mark.parametrize(
+    ("instance", "resistance"),
+    [
+        ("", "RB=100 RE=5"),
+        ("4 m=2", "RB 400"),
+        ("area={r/50}", "RB={r} RE={r/20}"),
+        ("2", "RB=200 RBM=10 IRB=50u"),
+        ("", "RB=200 RBM=10 IKF=10m"),
+    ],
+)
+def test_the_extra_current_drops_a_voltage_inside_the_transistor(kind, sign, analysis, instance, resistance):
+    def cards(beta):
+        return f""".param r=100
+            Vc c 0 {sign}2
+            Q1 c 0 e QM {instance}
+            Ie e 0 {sign}10m
+            .model QM {kind}(BF={beta} {resistance})"""
+
+    measure = "v(e)" if analysis == "op" else "find v(e) at=2u"
+    before, after = solve(
+        make_bench(cards(200), [spec(measure, analysis)], [damage("Q1", "bjt_gain")]), [0, 3]
+    )
+    by_hand = plain(cards(50), measure, analysis) - plain(cards(200), measure, analysis)
+    assert abs(by_hand) > 3e-3
+    assert after - before == pytest.approx(by_hand, rel=0.01)
+
+
 AMPLIFIER = """Vcc vcc 0 {s}10
     Iin 0 b dc {s}10u ac 1u pulse({s}10u {s}20u 0.2u 1n 1n 10u 20u)
     Q1 c b 0 QM

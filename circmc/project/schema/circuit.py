@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -34,6 +34,20 @@ class SpecConfig(Schema):
     """The highest value allowed."""
     within: Percent | None = None
     """The change allowed, either way, from the nominal board at the same condition, such as `1%`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_measure(cls, data: Any) -> Any:
+        """Inside `{...}`, YAML ends a value at a comma: `v(a,b)` becomes `v(a` and an empty key `b)`."""
+        if not isinstance(data, dict) or not isinstance(data.get("measure"), str):
+            return data
+        mended, keys = dict(data), list(data)
+        for key in keys[keys.index("measure") + 1 :]:
+            if data[key] is not None or mended["measure"].count("(") <= mended["measure"].count(")"):
+                break
+            mended["measure"] += f",{key}"
+            del mended[key]
+        return mended
 
     @model_validator(mode="after")
     def _has_limits(self) -> Self:
