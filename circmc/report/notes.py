@@ -59,5 +59,10 @@ class Notes:
         return by_label(note for note in self.of(caveats) if note.weakens)
 
 
+def weakening(caveats: Caveats) -> list[str]:
+    """The labels of those that weaken a result."""
+    return list(dict.fromkeys(caveat["label"] for caveat in caveats if caveat["weakens"]))
+
+
 def by_label(notes: Iterable[Note]) -> list[Badge]:
     return [Badge(label, list(group)) for label, group in groupby(notes, lambda note: note.label)]

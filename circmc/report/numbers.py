@@ -10,6 +10,7 @@ MISSING = "not assessed"
 _SMALLEST = 1e-15  # the folds are not accurate below this
 _LARGEST = 0.999
 _MAX_DIGITS = 3
+_UNRESOLVED = 0.01
 
 
 def probability(p: float | None, digits: int = 2) -> str:
@@ -40,9 +41,12 @@ def estimate(
     """The value, and its bounds as `low to high`.
 
     The bounds are rounded outward. Rounding never takes the value across a bound or across `limit`.
+    A value far below both `limit` and its upper bound has no digit to show, and reads `~0`.
     """
     if p is None or low is None or high is None:
         return probability(p), ""
+    if limit and 0 < p < _UNRESOLVED * min(high, limit):
+        return "~0", f"0 to {probability(_rounded(high, 2, ROUND_CEILING))}"
     digits = digits_supported(p, low, high)
     bound_digits = max(digits, 2)
     while bound_digits < _MAX_DIGITS and limit and _rounded(low, bound_digits, ROUND_FLOOR) <= limit < low:

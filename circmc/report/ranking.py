@@ -19,11 +19,13 @@ def tally(results: Iterable[Result]) -> dict[str, int]:
 
 
 def worst_first(items: Mapping[str, Result]) -> list[str]:
-    """Circuits or parts, by how many of their environments have each verdict."""
+    """Circuits or parts, by how many of their environments have each verdict, then by P_fail."""
 
-    def badness(name: str) -> list[int]:
-        counts = tally(items[name]["environments"].values())
-        return [-counts.get(verdict, 0) for verdict in ("fail", "undecided", "pass")]
+    def badness(name: str) -> list[float]:
+        results = items[name]["environments"].values()
+        counts = tally(results)
+        chances = [result["system"]["p_fail"] or 0 for result in results if "system" in result]
+        return [*(-counts.get(verdict, 0) for verdict in ("fail", "undecided", "pass")), -sum(chances)]
 
     return sorted(items, key=badness)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from circmc.report.advice import circuit_advice
-from circmc.report.notes import Notes
+from circmc.report.notes import Notes, weakening
 from circmc.report.ranking import driving_device, ranked_devices
 from circmc.report.wording import condition_text
 
@@ -52,8 +52,7 @@ def _pick(result: Result | None, *keys: str, prefix: str = "") -> Row:
 
 
 def _warnings(result: Result) -> Row:
-    labels = (caveat["label"] for caveat in result["caveats"] if caveat["weakens"])
-    return {"warnings": "; ".join(dict.fromkeys(labels))}
+    return {"warnings": "; ".join(weakening(result["caveats"]))}
 
 
 def _environments(results: Result) -> Iterator[Row]:

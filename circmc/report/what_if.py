@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from circmc.report.notes import weakening
 from circmc.report.numbers import at_least, at_most, estimate, quantity
 from circmc.report.ranking import worst_first
 from circmc.report.wording import years
@@ -30,7 +31,8 @@ def what_if_data(results: Result) -> list[dict[str, Any]]:
             if details and all(detail[curve] for detail in details.values())
         }
         if sliders:
-            found.append({"name": name, "circuits": list(details), "sliders": sliders})
+            circuits = [{"name": c, "warnings": weakening(folds[c]["caveats"])} for c in details]
+            found.append({"name": name, "circuits": circuits, "sliders": sliders})
     return found
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from circmc.arrays import Floats
@@ -24,7 +24,6 @@ from circmc.report.figures.style import (
     WIDE,
     dress,
     label,
-    new_figure,
 )
 from circmc.report.numbers import quantity
 from circmc.units import DOSE_UNIT
@@ -35,6 +34,9 @@ MAX_DEVICES = 3
 MAX_SPECS = 6
 _PANELS_IN_A_ROW = 2
 _BINS = 48
+_LEGEND_COLUMNS = 4
+_NAME_LENGTH = 22
+_CHARACTER = 0.08  # inches
 _MARKERS = "osD^vPX"
 
 
@@ -49,7 +51,7 @@ def strength_figure(results: Results) -> Figure:
     details = {name: result["detail"] for name, result in results.items()}
     detail = min(details.values(), key=lambda each: each["strength"]["dose"][0])
     curves, strip = detail["strength"], 0.2 + 0.22 * len(details)
-    figure = Figure(figsize=(WIDE, 2.75 + strip), layout="constrained")
+    figure = _framed(2.85 + strip, _room_for(details), right=2.0, top=0.1, hspace=0.12)
     top, bottom = map(dress, figure.subplots(2, 1, sharex=True, height_ratios=[2.2, strip]))
     dose = np.array(curves["dose"])
     top.plot(dose, curves["system"], color=BLUE, linewidth=2.4, label="System: out of spec", zorder=3)
@@ -74,6 +76,16 @@ def strength_figure(results: Results) -> Figure:
     return figure
 
 
+def _framed(height: float, left: float, right: float, top: float, **gaps: float) -> Figure:
+    """Margins in inches. Matplotlib's own layout would double the time, and each circuit has three figures."""
+    edges = SubplotParams(left / WIDE, 0.5 / height, 1 - right / WIDE, 1 - top / height, **gaps)
+    return Figure(figsize=(WIDE, height), subplotpars=edges)
+
+
+def _room_for(names: Iterable[str]) -> float:
+    return max(0.8, 0.2 + _CHARACTER * min(max(map(len, names)), _NAME_LENGTH))
+
+
 def _draw_missions(axis: Any, names: list[str], spans: Floats) -> None:
     rows = np.arange(len(names))
     axis.hlines(rows, spans[:, 0], spans[:, 2], color="#b5b5b5", linewidth=6, label="5 % to 95 % of missions")
@@ -83,7 +95,7 @@ def _draw_missions(axis: Any, names: list[str], spans: Floats) -> None:
 
 
 def _name_rows(axis: Any, names: list[str]) -> None:
-    axis.set_yticks(range(len(names)), [label(name, 18) for name in names])
+    axis.set_yticks(range(len(names)), [label(name, _NAME_LENGTH) for name in names])
     axis.set_ylim(len(names) - 0.4, -0.6)
     axis.tick_params(axis="y", length=0)
     axis.grid(False, axis="y")
@@ -93,20 +105,24 @@ def outputs_figure(results: Results, measures: Mapping[str, str]) -> Figure:
     """Each spec's value at the end of the mission, against its limits.
 
     Each row is a histogram of sample boards in one environment, at the condition nearest to failing.
-    Solid lines are the limits and the dotted line is the nominal board. Boards beyond a limit are drawn dark,
+    Solid lines are the limits and the dotted line is the nominal board. Boards beyond a limit are dark orange,
     and far outliers are piled at the edge. The sample is too small to show rare failures.
+    At most six specs are drawn: those that fail most often.
     """
     worst_first = sorted(measures, key=lambda s: -max(r["specs"][s]["p_fail"] for r in results.values()))
     specs = [spec for spec in measures if spec in worst_first[:MAX_SPECS]]
     columns = min(len(specs), _PANELS_IN_A_ROW)
     rows = math.ceil(len(specs) / columns)
-    figure = Figure(figsize=(WIDE, rows * (0.95 + 0.42 * len(results))), layout="constrained")
+    panel = 0.35 + 0.38 * len(results)
+    height = rows * (panel + 0.85) - 0.05
+    figure = _framed(height, _room_for(results), right=1.1, top=0.3, hspace=0.85 / panel, wspace=0.42)
     for index, spec in enumerate(specs, 1):
         axis = dress(figure.add_subplot(rows, columns, index))
         _draw_outputs(axis, [result["detail"]["outputs"][spec] for result in results.values()])
         _name_rows(axis, list(results))
-        axis.set_title(label(spec, 40), loc="left", weight="bold")
-        axis.set_xlabel(label(measures[spec], 60))
+        axis.tick_params(labelleft=(index - 1) % columns == 0)
+        axis.set_title(label(spec, 36), loc="left", weight="bold")
+        axis.set_xlabel(label(measures[spec], 56))
     return figure
 
 
@@ -130,7 +146,7 @@ def _draw_outputs(axis: Any, outputs: Sequence[Mapping[str, Any]]) -> None:
             note += f"\n{lost} with no value"
         axis.text(1.01, row, note, transform=axis.get_yaxis_transform(), va="center", size="small")
     axis.set_xlim(edges[0], edges[-1])
-    axis.xaxis.set_major_locator(MaxNLocator(5))
+    axis.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axis.xaxis.set_major_formatter(FuncFormatter(lambda value, _: quantity(value, 7)))
 
 
@@ -158,19 +174,26 @@ def what_if_figure(results: Results, environments: Results, max_p_fail: float) -
     panels = [panel for panel in panels if any(result["detail"][panel[0]] for result in results.values())]
     if not panels:
         return None
-    figure, axes = new_figure(len(panels), height=3.1)
+    varied = sum(any(result["detail"][panel[0]] for panel in panels) for result in results.values())
+    top = 0.15 + 0.22 * math.ceil((varied + 1) / _LEGEND_COLUMNS)
+    figure = _framed(2.8 + top, left=0.8, right=0.2 if len(panels) > 1 else 2.0, top=top, wspace=0.22)
+    axes = map(dress, figure.subplots(1, len(panels), squeeze=False)[0])
     lines = {}
     for axis, (curve, key, setting, title) in zip(axes, panels, strict=True):
         curves = {name: result["detail"][curve] for name, result in results.items()}
         floor = _floor([point for points in curves.values() for point in points], max_p_fail)
         for index, (name, now) in enumerate(environments.items()):
             if curves.get(name):
-                lines[label(name)] = _draw_curve(axis, curves[name], key, now[setting], index, floor)
+                lines[label(name, _NAME_LENGTH)] = _draw_curve(
+                    axis, curves[name], key, now[setting], index, floor
+                )
         requirement = axis.axhline(max_p_fail, color=BLACK, linestyle="--", linewidth=1)
         axis.set(xscale="log", yscale="log", ylim=(floor, 1.6), xlabel=title, ylabel="System P_fail")
     names = [*lines, f"Requirement: {max_p_fail:g}"]
     handles = [*lines.values(), requirement]
-    figure.legend(handles, names, loc="outside upper center", ncols=min(len(names), 6), frameon=False)
+    figure.legend(
+        handles, names, loc="upper left", bbox_to_anchor=(0.07, 1), ncols=_LEGEND_COLUMNS, frameon=False
+    )
     return figure
 
 

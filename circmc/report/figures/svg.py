@@ -20,6 +20,7 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "circmc",
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans"],
+    "axes.titley": 1.0,  # placing a title automatically measures every tick label
     "axes.titlesize": "medium",
     "axes.edgecolor": "#666666",
     "axes.linewidth": 0.7,

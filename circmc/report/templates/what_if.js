@@ -38,8 +38,14 @@
     const input = moved ?? inputs.find((each) => !each.disabled);
     const slider = sliders[input.id];
     byId("changed").textContent = `${input.id === "shielding" ? "Behind" : "After"} ${slider.stops[input.value]}`;
-    const row = (name, index) =>
-      element("tr", "", element("th", "", name), cell(slider, index, slider.start), cell(slider, index, input.value));
+    const row = ({ name, warnings }, index) =>
+      element(
+        "tr", "",
+        element("th", "", name),
+        cell(slider, index, slider.start),
+        cell(slider, index, input.value),
+        element("td", "", ...warnings.map((label) => element("span", "badge", label))),
+      );
     byId("outcome").tBodies[0].replaceChildren(...circuits.map(row));
   }
 

@@ -1,0 +1,67 @@
+import pytest
+
+from circmc.report.advice import circuit_advice, part_advice
+
+
+def advice(
+    verdict="fail", remedy=None, hardened=(0.2, 0.2), before=0.0, shielding=(), duration=(), needed=None
+):
+    devices = {
+        name: {"part": "p", "p_fail": None, "system_p_fail_if_hardened": left}
+        for name, left in zip(("Q1", "Q2"), hardened, strict=False)
+    }
+    detail = {
+        "share_failing_before_dose": before,
+        "against_shielding": [{"shielding_mm": mm, "p_fail": p, "verdict": v} for mm, p, v in shielding],
+        "against_duration": [{"years": years, "verdict": v} for years, v in duration],
+    }
+    fold = {"verdict": verdict, "remedy": remedy, "system": {"p_fail": 0.2}, "devices": devices}
+    results = {
+        "max_p_fail": 0.01,
+        "environments": {"e": {"shielding_mm": 2.0, "duration_years": 5.0}},
+        "parts": {"p": {"environments": {"e": {"single_events": {}}}}},
+        "circuits": {"c": {"environments": {"e": fold | {"detail": detail, "shielding_needed_mm": needed}}}},
+    }
+    return " ".join(circuit_advice(results, "c", "e")).replace("\xa0", " ")
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        ({"verdict": "pass", "needed": 1.234}, "Nothing. It also passes behind 1.24 mm."),
+        (
+            {"verdict": "pass", "hardened": ()},
+            "Give its devices their parts: without them, dose changes nothing.",
+        ),
+        ({"hardened": (0.19, 0.002)}, "Use a harder Q2: an immune one leaves P_fail 0.0020."),
+        (
+            {"hardened": (0.1, 0.2)},
+            "Lower the dose, or widen the spec. A harder Q1 alone leaves P_fail 0.10.",
+        ),
+        ({"before": 0.05}, "Tighten the tolerances or widen the spec: 5 % of boards fail before any dose."),
+        ({"verdict": "undecided", "remedy": "more trials"}, "Run more trials, to narrow the bounds."),
+        (
+            {"shielding": [(2, 0.2, "fail"), (3.001, 0.005, "pass")], "duration": [(1, "pass"), (2, "fail")]},
+            "Shield to 3.01 mm, from 2 mm. Or shorten the mission to 1 year. No single harder part is enough.",
+        ),
+        (
+            {"hardened": (0, 0.2), "shielding": [(2, 0.2, "fail"), (9, 0.1, "fail")]},
+            "Use a harder Q1: an immune one leaves no failed trial. "
+            "No shielding in the dose file passes, up to 9 mm.",
+        ),
+    ],
+)
+def test_a_circuit_is_told_only_what_would_help(case, expected):
+    assert advice(**case) == expected
+
+
+def test_a_part_is_told_once_for_the_environments_that_agree():
+    def result(dose, **events):
+        return {"worst_case": {"verdict": dose}, "limits": None, "single_events": events}
+
+    burnout = {"verdict": "fail", "highest_passing_voltage": 500}
+    part = {"environments": {"a": result("fail"), "b": result("fail", burnout=burnout), "c": result("pass")}}
+    assert part_advice(part) == {
+        "Use a harder part, or more shielding.": ["a", "b"],
+        "For burnout, derate to 500\xa0V.": ["b"],
+    }
