@@ -42,7 +42,8 @@ def advice(
         ({"verdict": "undecided", "remedy": "more trials"}, "Run more trials, to narrow the bounds."),
         (
             {"shielding": [(2, 0.2, "fail"), (3.001, 0.005, "pass")], "duration": [(1, "pass"), (2, "fail")]},
-            "Shield to 3.01 mm, from 2 mm. Or shorten the mission to 1 year. No single harder part is enough.",
+            "Shield to 3.01 mm, from 2 mm. Or shorten the mission to 1 year. "
+            "No single harder part is enough.",
         ),
         (
             {"hardened": (0, 0.2), "shielding": [(2, 0.2, "fail"), (9, 0.1, "fail")]},

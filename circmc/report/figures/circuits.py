@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure, SubplotParams
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from circmc.arrays import Floats
@@ -51,7 +51,7 @@ def strength_figure(results: Results) -> Figure:
     details = {name: result["detail"] for name, result in results.items()}
     detail = min(details.values(), key=lambda each: each["strength"]["dose"][0])
     curves, strip = detail["strength"], 0.2 + 0.22 * len(details)
-    figure = _framed(2.85 + strip, _room_for(details), right=2.0, top=0.1, hspace=0.12)
+    figure = _framed(2.85 + strip, _room_for(details), right=2.3, top=0.1, hspace=0.12)
     top, bottom = map(dress, figure.subplots(2, 1, sharex=True, height_ratios=[2.2, strip]))
     dose = np.array(curves["dose"])
     top.plot(dose, curves["system"], color=BLUE, linewidth=2.4, label="System: out of spec", zorder=3)
@@ -77,9 +77,10 @@ def strength_figure(results: Results) -> Figure:
 
 
 def _framed(height: float, left: float, right: float, top: float, **gaps: float) -> Figure:
-    """Margins in inches. Matplotlib's own layout would double the time, and each circuit has three figures."""
-    edges = SubplotParams(left / WIDE, 0.5 / height, 1 - right / WIDE, 1 - top / height, **gaps)
-    return Figure(figsize=(WIDE, height), subplotpars=edges)
+    """Margins in inches. Matplotlib's own layout would double the time to draw."""
+    figure = Figure(figsize=(WIDE, height))
+    figure.subplots_adjust(left / WIDE, 0.5 / height, 1 - right / WIDE, 1 - top / height, **gaps)
+    return figure
 
 
 def _room_for(names: Iterable[str]) -> float:
@@ -105,8 +106,8 @@ def outputs_figure(results: Results, measures: Mapping[str, str]) -> Figure:
     """Each spec's value at the end of the mission, against its limits.
 
     Each row is a histogram of sample boards in one environment, at the condition nearest to failing.
-    Solid lines are the limits and the dotted line is the nominal board. Boards beyond a limit are dark orange,
-    and far outliers are piled at the edge. The sample is too small to show rare failures.
+    Solid lines are the limits and the dotted line is the nominal board. Dark bars are beyond a limit, and
+    far outliers are piled at the edge. The sample is too small to show rare failures.
     At most six specs are drawn: those that fail most often.
     """
     worst_first = sorted(measures, key=lambda s: -max(r["specs"][s]["p_fail"] for r in results.values()))
@@ -115,7 +116,7 @@ def outputs_figure(results: Results, measures: Mapping[str, str]) -> Figure:
     rows = math.ceil(len(specs) / columns)
     panel = 0.35 + 0.38 * len(results)
     height = rows * (panel + 0.85) - 0.05
-    figure = _framed(height, _room_for(results), right=1.1, top=0.3, hspace=0.85 / panel, wspace=0.42)
+    figure = _framed(height, _room_for(results), right=1.15, top=0.3, hspace=0.85 / panel, wspace=0.4)
     for index, spec in enumerate(specs, 1):
         axis = dress(figure.add_subplot(rows, columns, index))
         _draw_outputs(axis, [result["detail"]["outputs"][spec] for result in results.values()])
