@@ -170,7 +170,7 @@ def _assign_roles(layout: Layout, parameter: str) -> None:
         if role == "serial":
             ranked.append([column for column in free if column.header in ("#", "No.", "No", "Nr.")])
         mapped = [column for columns in ranked for column in columns if column.mapped]
-        if found := mapped or next(filter(None, ranked), None):
+        if found := mapped or next(filter(None, ranked), []):
             if len(found) > 1:
                 names = " and ".join(f"`{column.header}`" for column in found)
                 key = "ic" if role == "current" else role

@@ -81,7 +81,7 @@ def variation_p_value(let: Floats, fluence: Floats, events: Floats) -> float | N
 def pooled(let: Floats, fluence: Floats, events: Floats) -> tuple[Floats, Floats, Floats]:
     """Each LET once, in rising order, with its total fluence and events."""
     lets, group = np.unique(let, return_inverse=True)
-    return lets, np.bincount(group, fluence), np.bincount(group, events)
+    return lets, np.bincount(group, fluence).astype(float), np.bincount(group, events).astype(float)
 
 
 def staircase(lets: Floats, measured: list[Bounded], onset: float) -> tuple[Steps, Steps, Steps]:

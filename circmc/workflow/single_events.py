@@ -101,7 +101,7 @@ def _by_bin(event: SingleEvent, model: Model, ions: Ions) -> dict[str, Any]:
 def _derating(
     config: LethalIonConfig, table: dict[float, float], ions: Ions, max_p_fail: float
 ) -> dict[str, Any]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for voltage in [*filter(None, [config.safe_voltage]), *table]:
         steps = lethal_steps(config, voltage)
         covered = not steps.values.any() or not ions.gap(steps.edges[0])
@@ -112,7 +112,7 @@ def _derating(
         "voltage": config.voltage,
         "derating": rows,
         "highest_passing_voltage": max(passing, default=None),
-    }  # type: ignore[type-var]
+    }
 
 
 def _resolution_caveats(event: SingleEvent, steps: Steps | None, ions: Ions) -> list[Caveat]:

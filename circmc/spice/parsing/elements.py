@@ -59,7 +59,7 @@ class Elements:
         if card.name in self.lossy_inductors and "rser" not in extras:
             self.notes.add(DEFAULT_RSER, card, f"`{words[0]}`")
             extras["rser"] = "1m"
-        kept = []
+        kept: list[tuple[str, str]] = []
         for key, value in pairs:
             if key.lower() == "tc":
                 kept += zip(["tc1", "tc2"], split_outside(value, " ,"), strict=False)
@@ -96,7 +96,7 @@ class Elements:
         if len(words := card.text.split(" ", 3)) < 4:
             raise card.error(f"`{words[0]}` needs two nodes and a value.")
         name, plus, minus, rest = words
-        added, inner = [], plus
+        added, inner = list[str](), plus
         for key, value in sorted(extras.items(), key=lambda item: item[0] == "rlshunt"):
             if key in ("rser", "lser"):
                 ends = inner, f"{name}_{key}"

@@ -110,7 +110,7 @@ def _translated(cards: list[Card], dialect: Dialect, exported: bool, notes: Note
     elements = Elements(models, inductors - coupled, dialect != "ngspice", notes)
     own = (re.split(r"[ (=]", card.text)[1:2] for card in cards if card.name in (".func", ".param"))
     expressions = Expressions(dialect, {name.lower() for names in own for name in names}, notes)
-    problems, translated = Problems(), []
+    problems, translated = Problems(), list[Card]()
     for card in cards:
         with problems.collect():
             if not (card.name[0].isalpha() or card.name[0] == "."):
