@@ -9,3 +9,4 @@ conditions:
   temp: [-40, 85]
 specs:
   drift: {measure: v(out), within: 0.2%}
+sampling: {trials: 400}         # few, to keep the example quick

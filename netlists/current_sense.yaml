@@ -10,4 +10,4 @@ tolerances:                     # uniform, and drawn once for each board
 specs:
   reading: {measure: v(out), min: 0.97, max: 1.03}
   bandwidth: {analysis: ac dec 10 1k 100k, measure: when vdb(out)=-3, min: 8k}
-sampling: {trials: 600}
+sampling: {trials: 400}         # few, to keep the example quick

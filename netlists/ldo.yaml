@@ -12,3 +12,4 @@ conditions:
 specs:
   vout: {measure: v(out), min: 3.2, max: 3.4}
   ground_current: {measure: -i(Vin) - v(out) / 33, max: 4m}     # what the load does not get
+sampling: {trials: 400}         # few, to keep the example quick

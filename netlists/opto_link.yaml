@@ -7,4 +7,4 @@ devices:
 specs:
   delay: {analysis: tran 2u 60u, measure: trig v(tx) val=1.65 rise=1 targ v(rx) val=0.8 fall=1, max: 26u}
   low_level: {analysis: tran 2u 60u, measure: find v(rx) at=54u, max: 0.4}    # in the middle of the bit
-sampling: {trials: 600}
+sampling: {trials: 400}         # few, to keep the example quick
