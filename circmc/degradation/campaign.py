@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ MAX_CURRENTS = 30
 MAX_CELLS = 1_000_000  # parts x currents x dose steps
 MAX_MAGNITUDE = 1e30
 FEWEST_FOR_LOT_START = 3
+SAME_STEP = 1.1  # the ratio within which doses are one step
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,21 @@ class Campaign:
     def highest_dose(self) -> float:
         return float(self.dose.max())
 
-    @property
-    def doses(self) -> Floats:
-        return np.unique(self.dose[self.present])
+    @cached_property
+    def steps(self) -> Floats:
+        """The doses tested. Doses that differ only as dosimetry does count as one, at their middle."""
+        doses, steps = np.unique(self.dose[self.present]), []
+        while len(doses):
+            close = doses <= doses[0] * SAME_STEP
+            steps.append(np.median(doses[close]))
+            doses = doses[~close]
+        return np.array(steps)
+
+    @cached_property
+    def step(self) -> Integers:
+        """For each reading, its index into `steps`, and -1 where there is none."""
+        edges = np.sqrt(self.steps[1:]) * np.sqrt(self.steps[:-1])
+        return np.where(self.present, np.searchsorted(edges, self.dose), -1)
 
     @property
     def spare_readings(self) -> int:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from circmc.arrays import Floats, Integers
 from circmc.units import StressKind
+
+_BY_DRAW = ("weight", "location", "sigma_part", "sigma_lot", "exponent", "saturation_dose", "current_factor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class DamageModel:
     @property
     def draws(self) -> int:
         return len(self.sigma_lot)
+
+    def take(self, draw: Integers) -> DamageModel:
+        """The model of these posterior draws alone."""
+        return replace(self, **{name: getattr(self, name)[draw] for name in _BY_DRAW})
 
     def component(self, draw: Integers, z_component: Floats) -> Integers:
         """The component of each part, from a standard normal score."""
