@@ -58,8 +58,9 @@ def load_circuit(path: Path, files: Files) -> Circuit:
     tolerances = _expand_tolerances(config, source, hierarchy, origins, problems)
     devices = _expand_devices(config, source, hierarchy, origins, problems)
     immune = active_without_part(hierarchy, devices)
-    caveats = [*netlist.caveats, *_immune_caveats(path.stem, immune)]
-    circuit = Circuit(path.stem, config, source, netlist, devices, immune, caveats, tolerances, origins)
+    circuit = Circuit(
+        path.stem, config, source, netlist, devices, immune, netlist.caveats, tolerances, origins
+    )
     with problems.collect():
         build_bench(circuit, ())  # the specs and conditions can be checked before any part is known
     problems.raise_any()
@@ -102,12 +103,6 @@ def _expand_tolerances(
                 chosen[name.lower()] = (name, config.tolerances[pattern])
                 origins[name.lower()] = ("tolerances", pattern)
     return dict(chosen.values())
-
-
-def _immune_caveats(circuit: str, immune: list[str]) -> list[Caveat]:
-    listed = ", ".join(immune[:20]) + (f" and {len(immune) - 20} more" if len(immune) > 20 else "")
-    text = f"In {circuit}, these active devices have no part and are treated as immune: {listed}."
-    return [Caveat("immune devices", text)] if immune else []
 
 
 def build_bench(circuit: Circuit, degradations: Sequence[Degradation]) -> Bench:

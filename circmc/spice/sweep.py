@@ -31,6 +31,7 @@ MOST_BOARDS = 512
 SUSPECTS = 6
 """Of each kind, in one sweep."""
 MOST_RESTARTS = 3
+BOARDS_IN_A_TIME_LIMIT = 50
 # A switch has a memory, a .nodeset chooses among operating points, and `time` counts the sweep's points.
 _UNSUITED = re.compile(r"^[sw]|^\.nodeset|\b(time|trnoise|trrandom)\b", re.IGNORECASE | re.MULTILINE)
 
@@ -85,7 +86,8 @@ class Sweep:
         """Unchecked. ngspice ends a sweep at the first board that does not converge: the rest are NaN."""
         values = [knob.values(x, self.solver.setup.nominal(knob)) for knob in self.knobs]
         rows = np.reshape(values, (len(values), len(x))).T / self.units - self.relative
-        return self.solver.session.sweep(replace(self.job, rows=rows), self.solver.seconds).values
+        seconds = self.solver.seconds * (1 + len(x) / BOARDS_IN_A_TIME_LIMIT)
+        return self.solver.session.sweep(replace(self.job, rows=rows), seconds).values
 
 
 def suspects(x: Floats, drift: Floats) -> Integers:

@@ -75,6 +75,23 @@ def test_the_extra_current_drops_a_voltage_inside_the_transistor(kind, sign, ana
     assert after - before == pytest.approx(by_hand, rel=0.01)
 
 
+def test_the_extra_current_drops_a_voltage_inside_a_vbic_transistor():
+    cards = probe("NPN", "LEVEL=4 IS=1e-16 IBEI={} RBX=50 RBI=100 RE=2 RCI=1 IKF=20m", "10m")
+    values = solve(make_bench(cards.replace("{}", "1e-18"), ["v(e)"], [damage("Q1", "bjt_gain")]), [0, 3])
+    by_hand = [plain(cards.replace("{}", current), "v(e)") for current in ("1e-18", "4e-18")]
+    assert np.diff(values[:, 0]) == pytest.approx(np.diff(by_hand), rel=0.01)
+
+
+@pytest.mark.parametrize("dialect", ["ltspice", "pspice"])
+@pytest.mark.parametrize("analysis", ["op", "tran 1u 5u"])
+def test_gain_is_the_same_in_every_dialect(dialect, analysis):
+    cards = probe("PNP", "BF=100 RB={r} RBM=10 IRB=1u", "50u") + "\n.param r=1k"
+    specs = [spec(m if analysis == "op" else f"find {m} at=2u", analysis) for m in ("i(Vb)", "v(e)")]
+    loss, x = [damage("Q1", "bjt_gain", currents=CURRENTS)], np.outer(range(8), [5, 4, 3, 2, 1])
+    expected = solve(make_bench(cards, specs, loss), x)
+    assert solve(make_bench(cards, specs, loss, dialect=dialect), x) == pytest.approx(expected, rel=1e-5)
+
+
 AMPLIFIER = """Vcc vcc 0 {s}10
     Iin 0 b dc {s}10u ac 1u pulse({s}10u {s}20u 0.2u 1n 1n 10u 20u)
     Q1 c b 0 QM

@@ -119,7 +119,8 @@ BANDGAP = """Vcc vcc 0 5
     Q3 b b 0 QN
     Q4 a b e QN 4
     R1 e 0 1k
-    Rleak b 0 10Meg
+    Dclamp 0 b DM
+    .model DM D
     .model QN NPN(BF=200 VAF=100)
     .model QP PNP(BF=100 VAF=100)"""
 LATCH = """Vcc vcc 0 5
