@@ -18,15 +18,19 @@ from circmc.reliability.bounds import Estimate, SampleMeans, bound
 from circmc.units import StressKind
 
 _EDGES = np.linspace(-8, 14, 8801)  # normal scores of the mission dose
+_MIDDLES, _MASS = (_EDGES[1:] + _EDGES[:-1]) / 2, -np.diff(ndtr(-_EDGES))
+
+Cdf = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Outright:
-    """A device that fails outright at a dose of `kind`: the worst distribution that its tests allow."""
+    """A part that fails outright at a dose of `kind`. Its devices share one of these."""
 
     kind: StressKind
-    cdf: Callable[[Floats], Floats]
-    best_cdf: Callable[[Floats], Floats]  # the best that they allow, for the lower bound
+    cdf: Cdf  # the worst distribution that its tests allow, for one device
+    best_cdf: Cdf  # the best that they allow, for the lower bound
+    rivals: Sequence[Cdf] = ()  # others that they allow
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +52,42 @@ class Mission:
     def only_outright(self, devices: Collection[str]) -> Mission:
         return replace(self, outright={name: o for name, o in self.outright.items() if name in devices})
 
-    def outright_chance(self, scores: Floats) -> Floats:
-        """The chance that any device has failed outright, at these normal scores of the mission dose."""
-        log_survival = np.zeros(len(scores))
+    @cached_property
+    def worst_cdfs(self) -> dict[Outright, Cdf]:
+        """The worst for one device may be steep, so that all fail together. Several can do worse."""
+        chosen = {part: part.cdf for part in self.outright.values()}
+        if len(self.outright) == 1:
+            return chosen
+        log_survival = {part: self._log_survival(part, cdf) for part, cdf in chosen.items()}
+        for part in [*chosen, *chosen]:
+            others = sum(value for other, value in log_survival.items() if other is not part)
+            options = {cdf: self._log_survival(part, cdf) for cdf in (part.cdf, *part.rivals)}
+            chosen[part] = min(options, key=lambda cdf: _MASS @ np.expm1(others + options[cdf]))
+            log_survival[part] = options[chosen[part]]
+        return chosen
+
+    def _log_survival(self, part: Outright, cdf: Cdf) -> Floats:
+        """Of all the part's devices, in each slice of missions."""
+        copies = list(self.outright.values()).count(part)
         with np.errstate(divide="ignore"):
-            for device in self.outright.values():
-                log_survival += np.log1p(-device.cdf(self.stresses[device.kind].dose_at(scores)))
-        return -np.expm1(log_survival)
+            return copies * np.log1p(-cdf(self.stresses[part.kind].dose_at(_MIDDLES)))
 
     @cached_property
-    def _slices(self) -> tuple[Floats, Floats]:
-        """The probability of each slice of missions, and the outright chance in it."""
-        return -np.diff(ndtr(-_EDGES)), self.outright_chance((_EDGES[1:] + _EDGES[:-1]) / 2)
+    def _outright_chance(self) -> Floats:
+        """That any device has failed outright, in each slice of missions."""
+        return -np.expm1(np.sum([self._log_survival(*item) for item in self.worst_cdfs.items()], axis=0))
 
     @cached_property
     def floor(self) -> float:
         """P_fail from outright failures alone."""
-        return min(float(np.dot(*self._slices)), 1.0) if self.outright else 0.0
+        return min(float(_MASS @ self._outright_chance), 1.0) if self.outright else 0.0
 
     def share(self, failure_dose: Floats) -> Floats:
         """The chance that the mission reaches each failure dose, given no outright failure."""
         exceedance = self.stress.exceedance(failure_dose)
         if not self.outright:
             return exceedance
-        mass, chance = self._slices
-        spared, total = (np.cumsum(terms[::-1])[::-1] for terms in (mass * (1 - chance), mass))
+        spared, total = (np.cumsum(m[::-1])[::-1] for m in (_MASS * (1 - self._outright_chance), _MASS))
         ratio = spared / total / max(spared[0], 1e-300)
         return np.minimum(exceedance * np.interp(self.stress.score_of(failure_dose), _EDGES[:-1], ratio), 1)
 
@@ -81,7 +96,9 @@ class Mission:
 
     def with_outright(self, trials: Estimate) -> Estimate:
         """The trials' estimate, with the outright failures added."""
-        best = replace(self, outright={n: replace(o, cdf=o.best_cdf) for n, o in self.outright.items()})
+        best = replace(
+            self, outright={n: replace(o, cdf=o.best_cdf, rivals=()) for n, o in self.outright.items()}
+        )
         return Estimate(
             self.total(trials.p_fail), best.total(trials.p_fail_low), self.total(trials.p_fail_high)
         )

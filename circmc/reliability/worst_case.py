@@ -84,6 +84,10 @@ class Region:
             lowest if weakest else np.minimum(highest, self.mu_at_bound(sigma)),
         )
 
+    def along_edge(self, weakest: bool = True) -> list[Strength]:
+        edge = zip(self.edge(self.sigmas, weakest), self.sigmas, strict=True)
+        return [Strength(self.likelihood.failures.distribution, mu, sigma) for mu, sigma in edge]
+
     def extreme(self, stress: Stress, worst: bool = True) -> Case:
         """The highest P_fail in the region, or else the lowest."""
         distribution = self.likelihood.failures.distribution

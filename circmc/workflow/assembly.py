@@ -139,4 +139,4 @@ def outright(part: Part, stresses: Stresses, confidence: float) -> Outright:
     assert part.failures is not None
     region, stress = Region.of(part.failures, confidence), stresses[part.failures.kind]
     worst, best = (region.extreme(stress, worst).strength.cdf for worst in (True, False))
-    return Outright(part.failures.kind, worst, best)
+    return Outright(part.failures.kind, worst, best, [strength.cdf for strength in region.along_edge()])

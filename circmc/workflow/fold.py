@@ -171,8 +171,9 @@ class _Fold:
 
         def failed_by(failure_dose: Any, devices: list[str]) -> Any:
             surviving = 1 - np.searchsorted(np.sort(failure_dose), dose, side="right") / len(failure_dose)
-            for device in mission.only_outright(devices).outright.values():
-                surviving = surviving * (1 - device.cdf(along.doses(dose)[device.kind]))
+            chosen = mission.only_outright(devices)
+            for part in chosen.outright.values():
+                surviving = surviving * (1 - chosen.worst_cdfs[part](along.doses(dose)[part.kind]))
             return 1 - surviving
 
         def components(devices: list[str]) -> Any:

@@ -100,8 +100,15 @@ def circuit_caveats(assembly: Assembly) -> Iterator[Caveat]:
             "it, at a dose from the worst-case distribution that its tests allow."
         )
         yield Caveat("worst-case strength", text)
-    for part in assembly.outright_parts.values():
-        yield from part.failures.caveats if part.failures else ()
+    for device in parts.values():
+        if device.failures and not device.parameters:
+            yield from device.failures.caveats
+        elif device.failures and not device.failures.survived.all():
+            text = (
+                f"{name}: {device.name} has failed in tests, but on a board it only degrades as its "
+                "`parameters` say. If it stops working altogether, see the part's own verdict."
+            )
+            yield Caveat("failures not simulated", text)
     if struck := ", ".join(device for device, part in parts.items() if part.single_events):
         text = f"{name}: P_fail is from dose alone. The single events of {struck} are in the parts' results."
         yield Caveat("dose only", text)

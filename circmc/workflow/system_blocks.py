@@ -16,7 +16,6 @@ from circmc.montecarlo.system_loss import SystemFaults, SystemFold
 from circmc.project.load import Project
 from circmc.project.system_faults import Fault, SystemModel
 from circmc.reliability.censored import Failures
-from circmc.reliability.strength import Strength
 from circmc.reliability.systems.joint import DOSE_SCORES, ION_SCORES, scaled_to
 from circmc.reliability.worst_case import Region
 from circmc.spice.simulator import Simulator
@@ -51,10 +50,7 @@ class _Strengths(NamedTuple):
 def _strengths(failures: Failures, stress: Stress, confidence: float) -> _Strengths:
     region, dose = Region.of(failures, confidence), stress.dose_at(DOSE_SCORES)
     best, worst = (region.extreme(stress, weakest).strength.cdf(dose) for weakest in (False, True))
-    curves = [best, worst]
-    for weakest in (False, True):
-        edge = zip(region.edge(region.sigmas, weakest), region.sigmas, strict=True)
-        curves += [Strength(failures.distribution, mu, sigma).cdf(dose) for mu, sigma in edge]
+    curves = [best, worst, *(s.cdf(dose) for weakest in (False, True) for s in region.along_edge(weakest))]
     return _Strengths(best, worst, np.min(curves, axis=0), np.max(curves, axis=0))
 
 

@@ -73,6 +73,14 @@ def test_an_outright_failure_shares_the_mission_dose():
     assert estimate.p_fail == pytest.approx(integrate.quad(given, -9, 9)[0], rel=0.015)
 
 
+def test_several_devices_take_the_strength_that_is_worst_for_them_all():
+    steep, wide = stats.lognorm(0.01, scale=100).cdf, stats.lognorm(1.0, scale=500).cdf
+    part, stress = Outright("tid", steep, steep, [wide]), Stress.lognormal(30, 0.5)
+    assert mission(stress, U1=part).floor == pytest.approx(stats.norm.sf(np.log(100 / 30) / 0.5), rel=0.01)
+    exact = stats.lognorm(0.5, scale=30).expect(lambda dose: 1 - (1 - wide(dose)) ** 10)
+    assert mission(stress, **{f"U{n}": part for n in range(10)}).floor == pytest.approx(exact, rel=1e-3)
+
+
 @pytest.mark.parametrize("combine", [np.sum, np.max], ids=["smooth", "kinked"])
 def test_hardening_one_device_leaves_the_risk_of_the_other(combine):
     model = board_of(damage_model(1.0, 0.5), damage_model(0.6, 0.5))
