@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -65,15 +65,13 @@ def add(
 @app.command()
 def check(folder: Folder = Path()) -> None:
     """Validate every file and solve each nominal circuit. Lists every problem at once."""
-    from circmc.project.load import Project
+    from circmc.project.load import Project, Section
     from circmc.workflow.check import check_project
 
     project = Project(folder)
     for caveat in check_project(project):
         print(f"warning: {caveat.text}")
-    counts = {
-        section: len(project.names(section)) for section in ("circuit", "part", "environment", "system")
-    }  # type: ignore[arg-type]
+    counts = {section: len(project.names(section)) for section in get_args(Section)}
     found = ", ".join(f"{count} {section}{'s' * (count != 1)}" for section, count in counts.items() if count)
     print(f"No problems in {found}.")
 

@@ -17,7 +17,7 @@ from circmc.project.schema.environment import EnvironmentConfig
 from circmc.project.source import Source, load_value, load_yaml
 from circmc.project.system import System, load_system
 
-Section = Literal["environment", "part", "circuit", "system"]
+Section = Literal["circuit", "part", "environment", "system"]
 Item = TypeVar("Item")
 
 CONFIG = "config.yaml"
@@ -25,9 +25,10 @@ FOLDERS: dict[Section, str] = {"part": "degradation_data", "circuit": "netlists"
 
 
 class Project:
-    def __init__(self, root: Path) -> None:
-        self.root = root.absolute()
-        self._config_files = Files(self.root)
+    def __init__(self, root: Path, expected: Mapping[str, str] | None = None) -> None:
+        """With `expected` hashes, a file that differs is refused, so that no result mixes two versions."""
+        self.root, self._expected = root.absolute(), expected
+        self._config_files = Files(self.root, expected)
         self._loaded: dict[tuple[Section, str], tuple[Any, Files]] = {}
         self._paths: dict[Section, dict[str, Path]] = {}
 
@@ -72,7 +73,7 @@ class Project:
 
     def inputs(self) -> dict[str, str]:
         """Loads everything, and gives the SHA-256 of every file. Raises with all the problems at once."""
-        problems, hashes = Problems(), {}
+        problems, hashes = Problems(), dict[str, str]()
         for section in ("environment", *FOLDERS):
             with problems.collect():
                 for name in self.names(section):  # type: ignore[arg-type]
@@ -99,7 +100,7 @@ class Project:
         if (section, name) not in self._loaded:
             if name not in self.names(section):
                 raise InputError(f"there is no {section} `{name}`. {suggest(name, self.names(section))}")
-            files = Files(self.root)
+            files = Files(self.root, self._expected)
             self._loaded[section, name] = (load(files), files)
         return self._loaded[section, name][0]
 

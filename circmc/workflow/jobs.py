@@ -40,8 +40,9 @@ def load_all(project: Project) -> dict[str, str]:
 class Jobs:
     """Validates the project, then stamps it. Methods take names, and give paths relative to the project."""
 
-    def __init__(self, project: Project) -> None:
-        self.project, config = project, project.config
+    def __init__(self, project: Project, stamping: bool = True) -> None:
+        """A job on a cluster reads the rules again, and must leave the stamps as the run began with them."""
+        self.project, self._stamping, config = project, stamping, project.config
         self.inputs = load_all(project)
         self.environments = project.names("environment")
         self.assemblies = {name: Assembly.of(project, name) for name in project.names("circuit")}
@@ -69,7 +70,7 @@ class Jobs:
     def stamp(self, kind: str, wildcard: str, content: Any) -> None:
         file = self.project.root / paths.stamp(kind, wildcard)
         text = json.dumps({"circmc": _build(), "content": jsonable(content)}, indent=1)
-        if not file.is_file() or file.read_bytes() != text.encode():
+        if self._stamping and (not file.is_file() or file.read_bytes() != text.encode()):
             write_text(file, text)
 
     def fit_identity(self, part: str) -> Any:

@@ -12,6 +12,7 @@ REPORT = RESULTS / "report.html"
 FIGURES = RESULTS / "figures"
 TABLES = RESULTS / "tables"
 STATE = RESULTS / ".state"
+INPUTS = STATE / "project" / "inputs.json"  # the stamp of the summary: the hash of every input
 BAD_INPUT = STATE / "bad_input.txt"
 
 

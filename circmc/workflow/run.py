@@ -48,7 +48,7 @@ def run_project(
         if status:
             shown = [] if snakemake_args else last_lines
             raise WorkflowError("\n".join([*shown, "The run stopped. Its logs are in results/logs/."]))
-    summary, stamp = project.root / paths.SUMMARY, project.root / paths.stamp("project", "inputs")
+    summary, stamp = project.root / paths.SUMMARY, project.root / paths.INPUTS
     if snakemake_args and not (summary.is_file() and stamp.is_file()):
         return None
     return None if snakemake_args and summary.stat().st_mtime < stamp.stat().st_mtime else read_json(summary)

@@ -117,7 +117,7 @@ def main(log: str, step: str, *wildcards: str) -> int:
     name, started = " ".join([step.replace("_", " "), *map(unquote, wildcards)]), time.monotonic()
     logger.info("%s: started", name)
     try:
-        STEPS[step](Project(Path.cwd()), *wildcards)
+        STEPS[step](Project(Path.cwd(), read_json(paths.INPUTS)["content"]), *wildcards)
     except InputError as error:
         write_text(paths.BAD_INPUT, str(error))
         progress.LOGGER.error("%s", error)

@@ -55,7 +55,7 @@ def fold_stored(project: Project, circuit: str, environment: Environment) -> tup
 
 def _check_current(project: Project) -> None:
     """Stored trials mean something only with the fits and the seed that drew them."""
-    finished, started = read_summary(project.root)["inputs"], project.root / paths.stamp("project", "inputs")
+    finished, started = read_summary(project.root)["inputs"], project.root / paths.INPUTS
     current = project.inputs()
     if changed := sorted({file for file, _ in finished.items() ^ current.items()}):
         raise InputError("this has changed since the last run. Run the project again.", changed[0])

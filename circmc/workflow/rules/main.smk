@@ -9,7 +9,7 @@ from circmc.workflow.jobs import Jobs
 from circmc.project.load import Project
 
 with guard.refusing_bad_input():
-    jobs = Jobs(Project(Path.cwd()))
+    jobs = Jobs(Project(Path.cwd()), stamping=workflow.is_main_process)
 
 PYTHON = sys.executable
 STEP = "{PYTHON:q} -P -m circmc.workflow.step {log:q} "
