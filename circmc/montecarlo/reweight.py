@@ -72,7 +72,7 @@ def by_posterior_draw(
     mean = failed.sum(axis=0) / total
     error = (failed_squares * (1 - mean) ** 2 + survived_squares * mean**2) / total**2
     # Thinning adds to the error, but takes no trial away from those that saw no failure.
-    thinned = np.sum(unit**2) / max(np.sum((1 - shares) ** 2), 1e-300)
+    thinned = np.sum(unit**2) / max(float(np.sum((1 - shares) ** 2)), 1e-300)
     squares = np.maximum(failed_squares + survived_squares / max(thinned, 1), 1e-200)
     effective = np.clip(total**2 / squares, 1, count)
     return SampleMeans(mean, error * effective, effective, np.ones(len(mean)))

@@ -98,7 +98,8 @@ def aim(model: BoardModel, mission: Mission, surrogate: Surrogate, random: np.ra
     ]
     regions = [(particles[:, :-2], chance) for particles, chance in regions if chance > 0]
     # Two components ignore the surrogate: plain boards, and wider ones in case it has missed a region.
-    centres, mixture = [np.zeros((2, size))], [np.array([PLAIN_SHARE, 0.02 + 4 * min(surrogate.error, 0.25)])]
+    centres: list[Floats] = [np.zeros((2, size))]
+    mixture = [np.array([PLAIN_SHARE, 0.02 + 4 * min(surrogate.error, 0.25)])]
     total = sum(chance for _, chance in regions)
     for particles, chance in regions:
         points, shares = _cover(particles)

@@ -35,9 +35,8 @@ def print_verdicts(summary: dict[str, Any], report: Path) -> None:
         if any(result["verdict"] != "not assessed" for result in part["environments"].values())
     ]
     _print_table(console, ["part", *environments], parts)
-    _print_table(
-        console, ["system", "function", "environment", "P_loss", "bounds", "verdict"], [*_functions(summary)]
-    )
+    headers = ["system", "function", "environment", "P_loss", "bounds", "if independent", "verdict"]
+    _print_table(console, headers, [*_functions(summary)])
     headers = ["circuit", "environment", "component P_fail", "system P_fail", "bounds", "verdict"]
     _print_table(console, headers, [*_circuits(summary)])
     console.print(
@@ -67,7 +66,9 @@ def _circuits(summary: dict[str, Any]) -> Iterator[list[Any]]:
     for name, circuit in summary["circuits"].items():
         for environment, result in circuit["environments"].items():
             system, component = result["system"], result["any_part"]["p_fail"]
-            numbers = estimate(system["p_fail"], system["p_fail_low"], system["p_fail_high"])
+            numbers = estimate(
+                system["p_fail"], system["p_fail_low"], system["p_fail_high"], summary["max_p_fail"]
+            )
             no_limits = component is None and system["p_fail"] is not None
             yield [
                 name,
@@ -82,8 +83,11 @@ def _functions(summary: dict[str, Any]) -> Iterator[list[Any]]:
     for name, system in summary["systems"].items():
         for environment, result in system["environments"].items():
             for function, loss in result["functions"].items():
-                numbers = estimate(loss["p_loss"], loss["p_loss_low"], loss["p_loss_high"])
-                yield [name, function, environment, *numbers, _verdict(loss)]
+                numbers = estimate(
+                    loss["p_loss"], loss["p_loss_low"], loss["p_loss_high"], summary["max_p_fail"]
+                )
+                independent = probability(loss["p_loss_independent"])
+                yield [name, function, environment, *numbers, independent, _verdict(loss)]
 
 
 def _verdict(result: dict[str, Any]) -> Text:

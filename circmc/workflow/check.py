@@ -8,6 +8,7 @@ from circmc.project.load import Project
 from circmc.workflow.assembly import Assembly
 from circmc.workflow.fold_notes import circuit_caveats, not_assessed
 from circmc.workflow.jobs import load_all
+from circmc.workflow.system_jobs import check_systems
 
 
 def check_project(project: Project) -> list[Caveat]:
@@ -21,6 +22,8 @@ def check_project(project: Project) -> list[Caveat]:
                 assembly = Assembly.of(project, name)
                 caveats += check_circuit(assembly.circuit, assembly.bench).caveats
                 caveats += circuit_caveats(assembly)
+    with problems.collect():
+        check_systems(project)
     problems.raise_any()
     for name in project.names("part"):
         caveats += project.part(name).caveats

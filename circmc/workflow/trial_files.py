@@ -62,8 +62,11 @@ def read_trials(file: Path) -> Trials | None:
         return None
     specs, count = about["specs"], table.num_rows
     arrays = {name: _array(table[name]) for name in table.column_names}
+    by_spec: dict[str, Any] = {
+        name: np.column_stack([arrays[f"{name}.{spec}"] for spec in specs]) for name in _BY_SPEC
+    }
     return Trials(
-        **{name: np.column_stack([arrays[f"{name}.{spec}"] for spec in specs]) for name in _BY_SPEC},
+        **by_spec,
         usage=arrays["usage"].reshape(count, -1, len(specs), len(SIDES)),
         scores=arrays["scores"].reshape(count, -1) if "scores" in arrays else None,
         weight=arrays.get("weight"),
