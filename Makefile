@@ -19,6 +19,7 @@ setup:
 		{ echo "circmc needs Python 3.11 or later. Install it, then: make PYTHON=python3.11 ..." >&2; exit 2; }
 	@scripts/system-packages run
 	@$(MAKE) --no-print-directory -s .venv/installed
+	@$(BIN)/python -m compileall -q circmc # every job starts Python, which may be set not to cache
 
 bench: setup .venv/installed-bench
 	$(BIN)/python benchmarks/throughput.py
