@@ -107,9 +107,8 @@ def main() -> int:
         shares = f"{coverages[-1] * 100:.0f} % | {np.mean(low <= truth) * 100:.0f} %"
         ratios = f"{np.median(high / truth):.1f} | {np.median(mean / truth):.1f}"
         print(f"| {size.name} | {shares} | {ratios} |", flush=True)
-    print(
-        f"\n{arguments.campaigns} campaigns of each size; ratios are medians; {time.process_time():.0f} s of CPU."
-    )
+    seconds = time.process_time()
+    print(f"\n{arguments.campaigns} campaigns of each size; ratios are medians; {seconds:.0f} s of CPU.")
     return 0 if min(coverages) >= REQUIRED_COVERAGE else 1
 
 

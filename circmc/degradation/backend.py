@@ -65,6 +65,7 @@ class _NumpyLinker(JITLinker):
         return fn
 
     def create_thunk_inputs(self, storage_map: dict[Any, list[Any]]) -> list[Any]:
+        assert self.fgraph is not None
         return [storage_map[variable] for variable in self.fgraph.inputs]
 
 
@@ -87,7 +88,8 @@ def _function_of(op: Any, node: Any, **_: Any) -> Function:
     if None not in shape and list(op.shuffle) == sorted(op.shuffle):
         return operator.methodcaller("reshape", shape)
     if isinstance(op, Subtensor) and all(isinstance(each, Constant) for each in node.inputs[1:]):
-        index = indices_from_subtensor([int(each.data) for each in node.inputs[1:]], op.idx_list)
+        numbers: list[Any] = [int(each.data) for each in node.inputs[1:]]
+        index = indices_from_subtensor(numbers, op.idx_list)
         pack, unpack = _packer(node.outputs[0]), _unpacker(node.inputs[0])
         return lambda value, *_: pack(unpack(value)[index])
     vectors = all(each.ndim == 1 and not _is_single(each) for each in node.inputs)

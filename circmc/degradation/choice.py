@@ -18,7 +18,7 @@ FEWEST_DOSES_FOR_SATURATION = 3
 
 @dataclass(frozen=True)
 class Decision:
-    """What was chosen and why. `bic` has each candidate that was tried, relative to the best; lower is better."""
+    """What was chosen and why. `bic` has each candidate that was tried, above that of the best."""
 
     chosen: str
     why: str

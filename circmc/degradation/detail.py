@@ -47,9 +47,8 @@ def describe_model(model: DamageModel, confidence: float, rng: np.random.Generat
 def describe_fit(fit: Fit, confidence: float, rng: np.random.Generator) -> Detail:
     """For a table: its readings at the current that degrades most, and how the fit compares with them."""
     campaign, column = fit.first.campaign, int(np.argmax(fit.model.current_factor.mean(axis=0)))
-    present, dose, damage, step = (
-        each[:, column] for each in (campaign.present, campaign.dose, campaign.damage, campaign.step)
-    )
+    present, step = campaign.present[:, column], campaign.step[:, column]
+    dose, damage = campaign.dose[:, column], campaign.damage[:, column]
     residual = damage - fitted_damage(fit)[:, column]
     series = [
         {
@@ -131,7 +130,7 @@ def _estimates(model: DamageModel, column: int, confidence: float) -> list[Detai
     of = "ln(damage)" if model.logarithmic else f"damage {at}"
     median = model.sign * np.exp(model.location) if model.logarithmic else model.location
     modes = {1: [""], 2: [", main mode", ", minor mode"]}.get(model.weight.shape[1], [])  # a KDE has none
-    found = {}
+    found: dict[str, Floats] = {}
     for index, mode in enumerate(modes):
         found[f"Median damage {at}{mode}"] = median[:, index] * model.current_factor[:, column]
         found[f"Sigma of {of} within a lot{mode}"] = model.sigma_part[:, index]

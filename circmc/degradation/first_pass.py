@@ -124,9 +124,8 @@ def _fit_errors(campaign: Campaign, changes: Changes, per_amplitude: Floats, sta
     mean, sd = np.transpose(error_priors(campaign, changes.observed, changes.typical))
 
     def cost(scores: Floats) -> float:
-        return scores @ scores / 2 - _restricted_likelihood(
-            changes, per_amplitude, np.exp(mean + sd * scores)
-        )
+        errors = np.exp(mean + sd * scores)
+        return float(scores @ scores) / 2 - _restricted_likelihood(changes, per_amplitude, errors)
 
     scores = (np.log(start) - mean) / sd
     options = {"xatol": 0.01, "fatol": 0.01, "initial_simplex": scores - 0.5 * np.eye(3, 2)}

@@ -47,7 +47,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """`value = location + lot_offset + gap * minor + sigma_part * z`, with `minor` the smaller mode's parts."""
+    """`value = location + lot_offset + gap * minor + sigma_part * z`, with `minor` the smaller mode."""
 
     sample: Sample
     minor: Booleans

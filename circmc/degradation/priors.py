@@ -87,7 +87,7 @@ def error_priors(campaign: Campaign, observed: Floats, typical: float) -> tuple[
     """Priors on ln(noise) and ln(scatter).
 
     With one reading for each part, noise cannot be told from the spread between parts. It is then held near
-    zero, so that all of the spread counts as real, unless a few small changes of the wrong sign show its size.
+    zero, so that all of the spread counts as real, unless small changes of the wrong sign show its size.
     """
     if campaign.spare_readings > 0:
         return Normal(LOG_NOISE.mean + np.log(typical), LOG_NOISE.sd), LOG_SCATTER

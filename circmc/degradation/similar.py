@@ -89,7 +89,7 @@ def _summary_of_table(
     shift = log_response(fit.curve)
     shift_variance = sum((log_response(fit.curve + column) - shift) ** 2 for column in fit.curve_root.T)
     # A maximum-likelihood spread can be zero by chance, so the errors of what it was found from are added.
-    within = population.sigma_part**2 * parts / max(parts - 1, 1) + np.median(sample.variance)
+    within = population.sigma_part**2 * parts / max(parts - 1, 1) + float(np.median(sample.variance))
     between = (population.sigma_lot**2 + within * lots / parts) * lots / max(lots - 1, 1)
     measured = lots >= priors.FEWEST_LOTS
     variance = between / lots if measured else (lot_scale * sample.unit) ** 2 / lots + within / parts
@@ -102,9 +102,8 @@ def _summary_of_table(
     def log_spread(variance: float, freedom: int) -> Normal:
         return Normal(np.log(factor * np.sqrt(variance)), 1 / np.sqrt(2 * freedom))
 
-    exponent = Normal(
-        weights @ fit.curve[: fit.currents], float(np.linalg.norm(weights @ fit.curve_root[: fit.currents]))
-    )
+    log_exponent, root = weights @ fit.curve[: fit.currents], weights @ fit.curve_root[: fit.currents]
+    exponent = Normal(float(log_exponent), float(np.linalg.norm(root)))
     return Summary(
         location,
         log_spread(within, parts - lots) if parts - lots >= priors.FEWEST_WITHIN_LOTS else None,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from circmc.report.numbers import at_least, at_most, judged, percent, quantity
-from circmc.report.ranking import driving_device
+from circmc.report.ranking import driven_by_tolerances, driving_device
 from circmc.report.wording import years
 
 Result = Mapping[str, Any]
@@ -42,18 +42,20 @@ def _dose_advice(result: Result, environment: Result, max_p_fail: float) -> list
     if result["verdict"] == "not assessed":
         return ["Give this environment the kind of dose that the parts were tested with."]
     shielding, detail = environment["shielding_mm"], result["detail"]
-    if (before := detail["share_failing_before_dose"]) > max_p_fail and result["verdict"] != "pass":
-        return [
-            f"Tighten the tolerances or widen the spec: {percent(before)} of boards fail before any dose."
-        ]
     if result["verdict"] == "pass":
         if not result["devices"]:
             return ["Give its devices their parts: without them, dose changes nothing."]
         needed = result["shielding_needed_mm"]
         spare = needed and needed < 0.95 * shielding
         return [f"{NOTHING} It also passes behind {at_least(needed)}\xa0mm." if spare else NOTHING]
+    before = detail["share_failing_before_dose"]
+    tighten = f"Tighten the tolerances or widen the spec: {percent(before)} of boards fail before any dose."
+    if before > max_p_fail:  # no change of dose or of parts is enough
+        device = driving_device(result)
+        return [tighten, *([f"Use a harder {device} as well."] if device else [])]
     options = [
         *([(True, REMEDIES[result["remedy"]])] if result["remedy"] else []),
+        *([(True, tighten)] if driven_by_tolerances(result) else []),
         *_shielding(detail["against_shielding"], shielding, max_p_fail),
         *_hardening(result, max_p_fail),
         *_duration(detail["against_duration"], environment["duration_years"]),

@@ -1,4 +1,7 @@
-"""Which figures a report has. Each figure function's docstring is its caption."""
+"""Which figures a report has. A figure function's docstring is its caption.
+
+A figure that cannot be drawn is logged and marked in the page: the verdicts must not be lost for one picture.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from circmc.report.figures.assurance_case import assurance_case_figure
 from circmc.report.figures.circuits import outputs_figure, strength_figure, what_if_figure
 from circmc.report.figures.environment import dose_against_depth, dose_distribution
 from circmc.report.figures.fault_tree import blame_figure, fault_tree_figure
+from circmc.report.figures.fit import fit_figures
 from circmc.report.figures.parts import p_fail_map
 from circmc.report.figures.single_events import single_event_figures
 from circmc.report.figures.svg import drawing, to_svg
@@ -62,6 +66,9 @@ def draw_gallery(project: Project, results: Result) -> Gallery:
     ]
     gallery: Gallery = {}
     with drawing():
+        for name, part in results["parts"].items():
+            for parameter, fit in part["fits"].items():
+                gallery["parts", name, "parameters", parameter] = _fit_exhibits(fit)
         for place, draw, variants in wanted:
             if panels := _panels(draw, variants):
                 text = _FOR_PROGRAMMERS.sub("", " ".join((inspect.getdoc(draw) or "").split()))
@@ -71,13 +78,22 @@ def draw_gallery(project: Project, results: Result) -> Gallery:
     return gallery
 
 
+def _fit_exhibits(fit: dict[str, Any]) -> list[Exhibit]:
+    """These bring their own captions, which depend on the data."""
+    try:
+        return [Exhibit(f.name, f.title, f.caption, [Panel("", to_svg(f.figure))]) for f in fit_figures(fit)]
+    except Exception:
+        _LOGGER.exception("fit_figures could not be drawn")
+        return [Exhibit("fit", "The fit", "", [Panel("", None)])]
+
+
 def _panels(draw: Draw, variants: Mapping[str, tuple[Any, ...]]) -> list[Panel]:
     panels = []
     for variant, arguments in variants.items():
         try:
             if figure := draw(*arguments):
                 panels.append(Panel(variant, to_svg(figure)))
-        except Exception:  # the verdicts must not be lost for one picture; the page marks the gap
+        except Exception:
             _LOGGER.exception("%s could not be drawn", draw.__name__)
             panels.append(Panel(variant, None))
     if len(panels) > 1 and len({panel.svg for panel in panels}) == 1:
@@ -88,7 +104,9 @@ def _panels(draw: Draw, variants: Mapping[str, tuple[Any, ...]]) -> list[Panel]:
 def _environments(project: Project) -> Iterator[_Wanted]:
     for name in project.names("environment"):
         environment = project.environment(name)
-        varied = {kind: (environment, kind) for kind, s in environment.stresses.items() if not s.is_fixed}
+        varied: dict[str, tuple[Any, ...]] = {
+            kind: (environment, kind) for kind, s in environment.stresses.items() if not s.is_fixed
+        }
         yield ("environments", name), dose_distribution, varied
         if environment.depth_range_mm:
             yield (
@@ -112,7 +130,8 @@ def _parts(results: Result) -> Iterator[_Wanted]:
                 for draw in single_event_figures(outcome):
                     events.setdefault((event, draw), {})[environment] = (outcome,)
         for (event, function), variants in events.items():
-            yield ("parts", name, "single_events", event), function, variants
+            assessed = {e: each for e, each in variants.items() if each[0]["p_fail"] is not None}
+            yield ("parts", name, "single_events", event), function, assessed or variants
 
 
 def _circuits(project: Project, results: Result) -> Iterator[_Wanted]:

@@ -51,9 +51,15 @@ def ranked_devices(result: Result) -> list[str]:
     )
 
 
+def driven_by_tolerances(result: Result) -> bool:
+    """Most of the boards that fail do so before any dose."""
+    detail = result["detail"]
+    return bool(detail) and detail["share_failing_before_dose"] > result["system"]["p_fail"] / 2
+
+
 def driving_device(result: Result) -> str | None:
     """The device whose hardening helps most. None if none helps, or if the circuit needs no help."""
-    for device in ranked_devices(result)[:1]:
+    for device in [] if driven_by_tolerances(result) else ranked_devices(result)[:1]:
         left = result["devices"][device].get("system_p_fail_if_hardened")
         if left is not None and left < (1 - _NOTABLE_DROP) * result["system"]["p_fail"]:
             return device

@@ -135,6 +135,19 @@ def _parts(results: Result) -> Iterator[Row]:
         }
 
 
+def _fits(results: Result) -> Iterator[Row]:
+    for name, part in results["parts"].items():
+        for parameter, fit in part["fits"].items():
+            for row in fit["estimates"]:
+                names = {
+                    "part": name,
+                    "parameter": parameter,
+                    "source": fit["source"],
+                    "quantity": row["name"],
+                }
+                yield names | _pick(row, "median", "low", "high") | {"current_a": fit["current"]}
+
+
 def _standard_methods(results: Result) -> Iterator[Row]:
     keys = ("mission_dose", "rdm", "rdm_is_lower_bound", "dmbp_category", "tolerance_factor", "pcc")
     for names, result in _each(results, "part"):
@@ -185,6 +198,7 @@ _TABLES: list[Callable[[Result], Iterator[Row]]] = [
     _against_shielding,
     _against_duration,
     _parts,
+    _fits,
     _standard_methods,
     _single_events,
     _functions,

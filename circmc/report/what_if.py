@@ -46,8 +46,8 @@ def _slider(curves: list[Sequence[Result]], key: str, now: float, results: Resul
         return f"{rounding(value)}\xa0mm" if is_shielding else years(rounding(value))
 
     def cell(point: Result) -> dict[str, str]:
-        numbers = (point[name] for name in ("p_fail", "p_fail_low", "p_fail_high"))
-        p_fail, bounds = estimate(*numbers, limit=results["max_p_fail"])  # type: ignore[call-arg]
+        low, high = point["p_fail_low"], point["p_fail_high"]
+        p_fail, bounds = estimate(point["p_fail"], low, high, results["max_p_fail"])
         return {"verdict": point["verdict"], "p_fail": p_fail, "bounds": bounds, "at": text(point[key])}
 
     def harsher(curve: Sequence[Result], stop: float) -> int:

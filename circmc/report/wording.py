@@ -28,6 +28,10 @@ def stated(value: float) -> str:
     return quantity(value, _STATED_DIGITS)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,}\xa0{noun}{'' if number == 1 else 's'}"
+
+
 def years(number: str) -> str:
     return f"{number}\xa0year{'' if number == '1' else 's'}"
 

@@ -61,7 +61,7 @@ def fit_parameter(
         model = model.take(update.resample(rng))
         caveats += _heritage_caveats(part, update)
         notes.append(caveats[-1].text)
-    detail = {"parameter": parameter.name, "effect": config.effect, "source": source, "notes": notes}
+    detail: Detail = {"parameter": parameter.name, "effect": config.effect, "source": source, "notes": notes}
     detail |= describe_model(model, confidence, rng) | {"table": table, "flight_lot": part.config.flight_lot}
     return enhanced(model, part.config.enhancement or 1.0), about(part.name, parameter.name, caveats), detail
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from circmc.project.load import Project
 from circmc.report.gallery import Exhibit, Panel, Place, draw_gallery
@@ -10,7 +11,8 @@ from circmc.report.notes import Notes
 from circmc.report.page import render_page
 from circmc.report.tables import build_tables, to_csv
 from circmc.workflow import paths
-from circmc.workflow.storage import write_text
+from circmc.workflow.fit import load_fit_details
+from circmc.workflow.storage import jsonable, write_text
 from circmc.workflow.summary import gather
 
 # The report owns these folders of results/figures/. `circmc plan` draws beside them.
@@ -19,7 +21,7 @@ _SECTIONS = ("environments", "parts", "circuits", "systems")
 
 def write_report(project: Project) -> None:
     """All is made before any file is written, so that a failure leaves the earlier report whole."""
-    results = gather(project)
+    results = _with_fits(project, gather(project))
     notes, gallery = Notes(results["caveats"]), draw_gallery(project, results)
     page = render_page(project, results, notes, gallery, _figure_file)
     tables = {name: rows and to_csv(rows) for name, rows in build_tables(results, notes).items()}
@@ -45,6 +47,14 @@ def write_report(project: Project) -> None:
         else:
             file.unlink(missing_ok=True)
     write_text(project.root / paths.REPORT, page)
+
+
+def _with_fits(project: Project, results: dict[str, Any]) -> dict[str, Any]:
+    """Adds each part's `fits`. A part with no limits, on no board, has their warnings nowhere else."""
+    for name, part in results["parts"].items():
+        part["fits"] = jsonable(load_fit_details(project.root / paths.fits(name)))
+        results["caveats"] += [caveat for fit in part["fits"].values() for caveat in fit["caveats"]]
+    return results
 
 
 def _figure_file(place: Place, exhibit: Exhibit, panel: Panel) -> str:

@@ -39,6 +39,15 @@ def advice(
             "Lower the dose, or widen the spec. A harder Q1 alone leaves P_fail 0.10.",
         ),
         ({"before": 0.05}, "Tighten the tolerances or widen the spec: 5 % of boards fail before any dose."),
+        (
+            {"before": 0.05, "hardened": (0.05, 0.2)},
+            "Tighten the tolerances or widen the spec: 5 % of boards fail before any dose. "
+            "Use a harder Q1 as well.",
+        ),
+        (
+            {"before": 0.15, "hardened": (0.15, 0.2)},
+            "Tighten the tolerances or widen the spec: 15 % of boards fail before any dose.",
+        ),
         ({"verdict": "undecided", "remedy": "more trials"}, "Run more trials, to narrow the bounds."),
         (
             {"shielding": [(2, 0.2, "fail"), (3.001, 0.005, "pass")], "duration": [(1, "pass"), (2, "fail")]},

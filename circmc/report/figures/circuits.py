@@ -46,6 +46,7 @@ def strength_figure(results: Results) -> Figure:
     The solid curve is the system's strength: boards that have left a spec. The dashed curve is the
     component view: boards on which a device has left its own limits. Thin curves are the weakest devices.
     P_fail is the height of a curve, averaged over the mission's dose, so a bar should end before it rises.
+    If a circuit has both TID and DDD, the other dose rises with the one shown.
     """
     # The environments given together share one strength.
     details = {name: result["detail"] for name, result in results.items()}
