@@ -1,0 +1,151 @@
+"""Fits of synthetic campaigns, against their known truth and against closed-form posteriors."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from campaigns import amplitudes, campaign, readings
+from scipy import stats
+
+from circmc.degradation.campaign import build_campaign
+from circmc.degradation.checks import check_fit
+from circmc.degradation.fitting import Options, fit_campaign
+from circmc.degradation.posterior import Attempt
+from circmc.degradation.similar import Relative
+
+pytestmark = pytest.mark.xdist_group("fitting")  # tables of one shape share a sampler
+
+SHORT = (Attempt(100, 0.85, tree_depth=3, chains=2, draws=300),)
+
+
+def fit(tested, attempts=SHORT, **options):
+    return fit_campaign(tested, Options(**options), np.random.default_rng(1), attempts)
+
+
+def covers(draws, truth):
+    return abs(np.mean(draws) - truth) < 4 * np.std(draws)
+
+
+def labels(found):
+    return [caveat.label for caveat in found.caveats if caveat.label != "fit not converged"]
+
+
+def test_it_recovers_the_population_and_converges():
+    found = fit_campaign(campaign(amplitudes(12, 6, median=2.0)), Options(), np.random.default_rng(1))
+    model = found.model
+    assert (found.family.chosen, found.growth.chosen, found.caveats) == ("lognormal", "power", [])
+    assert covers(model.location, np.log(2)) and model.location.std() < 0.15
+    assert covers(model.sigma_lot, 0.3) and model.sigma_lot.std() < 0.12
+    assert covers(model.sigma_part, 0.2) and model.sigma_part.std() < 0.03
+    assert model.exponent.mean() == pytest.approx(0.8, abs=0.01)
+    assert all(check.holds for check in check_fit(found, None, np.random.default_rng(1)))
+
+
+def test_precise_readings_give_the_posterior_of_a_one_way_random_effects_model():
+    amplitude = amplitudes(4, 5)
+    draws = fit(campaign(amplitude, noise=1e-4), (replace(SHORT[0], chains=4, draws=600),)).posterior.draws
+    # With the location integrated out, the two spreads have a posterior that a grid gives exactly.
+    u = np.log(amplitude)
+    lot, part = np.meshgrid(np.linspace(0.002, 2.5, 600), np.linspace(0.05, 0.8, 300))
+    between = lot**2 + part**2 / 5
+    log_density = (
+        -16 * np.log(part)
+        - np.sum((u - u.mean(axis=1, keepdims=True)) ** 2) / (2 * part**2)
+        - 1.5 * np.log(between)
+        - np.sum((u.mean(axis=1) - u.mean()) ** 2) / (2 * between)
+        + stats.halfnorm.logpdf(lot, scale=0.5)
+        + stats.halfnorm.logpdf(part, scale=1.0)
+    )
+    weight = np.exp(log_density - log_density.max())
+    for sampled, grid in ((draws["sigma_lot"], lot), (draws["sigma_part"], part)):
+        error = sampled.std() / np.sqrt(500)  # at a cautious effective sample size
+        assert sampled.mean() == pytest.approx(np.average(grid, weights=weight), abs=4 * error)
+    assert draws["location"].std() == pytest.approx(
+        np.sqrt(np.average(between / 4, weights=weight)), rel=0.15
+    )
+
+
+def test_a_flight_lot_has_its_own_median_and_no_lot_spread():
+    amplitude = amplitudes(4, 5, sigma_lot=0.8, sigma_part=0.1)
+    model = fit(campaign(amplitude), flight_lot="L2").model
+    assert model.location.mean() == pytest.approx(np.log(amplitude[2]).mean(), abs=0.03)
+    assert not model.sigma_lot.any()
+
+
+@pytest.mark.parametrize(("scale", "expected"), [(None, 0.5), (0.1, 0.1)])
+def test_with_one_lot_the_prior_sets_the_lot_spread_and_says_so(scale, expected):
+    found = fit(campaign(amplitudes(1, 8)), sigma_lot_prior=scale)
+    assert found.model.sigma_lot.mean() == pytest.approx(expected * np.sqrt(2 / np.pi), rel=0.2)
+    assert labels(found) == ["prior decides"]
+
+
+def test_one_dose_leaves_the_exponent_to_the_prior():
+    found = fit(campaign(amplitudes(4, 5), doses=(100,)))
+    assert np.log(found.model.exponent).std() == pytest.approx(0.5, rel=0.25)
+    assert "One dose" in found.caveats[0].text
+
+
+def test_the_fit_does_not_depend_on_units():
+    volts = readings(amplitudes(4, 5) - 1, "add")
+    nanovolts = replace(volts, value=volts.value * 1e-9, dose=volts.dose * 1e6)
+    one, other = (fit(build_campaign(each, "add")).model for each in (volts, nanovolts))
+    assert not one.logarithmic
+    assert other.sigma_part.mean() * 1e9 == pytest.approx(one.sigma_part.mean(), rel=0.08)
+    assert other.sigma_lot.mean() * 1e9 == pytest.approx(one.sigma_lot.mean(), rel=0.2)
+
+
+def test_a_mixture_finds_its_soft_mode():
+    amplitude = amplitudes(1, 60, sigma_lot=0, sigma_part=0.1) * np.where(np.arange(60) < 12, 4, 1)
+    found = fit(campaign(amplitude), flight_lot="L0")
+    assert found.family.chosen == "mixture"
+    assert covers(found.model.weight[:, 1], 0.2)
+    assert covers(np.diff(found.model.location), np.log(4))
+
+
+def test_a_kde_has_the_tested_spread_widened_by_scotts_rule():
+    amplitude = amplitudes(4, 5, sigma_lot=0.1, sigma_part=0.1)
+    found = fit(campaign(amplitude), family="kde")
+    model, rng = found.model, np.random.default_rng(2)
+    draw, scores = rng.integers(model.draws, size=20_000), rng.standard_normal((3, 20_000))
+    parts = model.amplitude(draw, model.component(draw, scores[0]), *scores[1:])
+    peer = stats.gaussian_kde(amplitude.ravel()).resample(20_000, seed=3)[0]
+    assert stats.ks_2samp(parts, peer).statistic < 0.03
+    assert "KDE tail" in labels(found)
+
+
+def test_gain_follows_collector_current():
+    amplitude = amplitudes(4, 5)
+    low = readings(amplitude * 5, growth=lambda dose: dose / 100)
+    high = readings(amplitude, growth=lambda dose: (dose / 100) ** 0.6, seed=1)
+    columns = ("lot", "serial", "dose", "value")
+    joined = {name: np.concatenate([getattr(low, name), getattr(high, name)]) for name in columns}
+    both = replace(low, **joined, current=np.repeat([1e-5, 1e-2], len(low.dose)))
+    model = fit(build_campaign(both, "divide")).model
+    assert model.currents.tolist() == [1e-5, 1e-2]
+    assert model.current_factor.mean(axis=0) == pytest.approx([1, 0.2], rel=0.02)
+    assert model.exponent.mean(axis=0) == pytest.approx([1, 0.6], abs=0.02)
+
+
+def test_damage_that_peaks_and_falls_fails_the_check():
+    peaked = campaign(amplitudes(4, 5), growth=lambda dose: dose / 20 * np.exp(1 - dose / 20))
+    checks = check_fit(fit(peaked), None, np.random.default_rng(1))
+    assert "curve" in [check.name for check in checks if not check.holds]
+
+
+def test_similar_parts_narrow_the_fit_of_a_few_parts_unless_they_disagree():
+    own = campaign(amplitudes(1, 2, sigma_lot=0))
+    alike, unlike = (
+        {f"p{n}": Relative.of(campaign(amplitudes(6, 5, median, 0.1, seed=n))) for n in range(4)}
+        for median in (1.0, 100.0)
+    )
+    alone, informed = fit(own).model, fit(own, similar=alike).model
+    assert informed.location.std() < 0.6 * alone.location.std()
+    assert informed.sigma_lot.mean() < 0.6 * alone.sigma_lot.mean()
+    assert "similar part differs" in labels(fit(own, similar=unlike))
+
+
+def test_a_fit_that_fails_its_diagnostics_is_retried_and_then_flagged():
+    hopeless = Attempt(20, 0.85, tree_depth=2, chains=2, draws=20)
+    found = fit(campaign(amplitudes(4, 5)), (hopeless, hopeless))
+    assert found.posterior.diagnostics.attempts == 2
+    assert found.caveats[-1].label == "fit not converged"

@@ -1,0 +1,82 @@
+"""From a part's files to its stored fit."""
+
+import arviz
+import numpy as np
+import pytest
+from campaigns import amplitudes, table
+
+from circmc.errors import InputError
+from circmc.project.files import Files
+from circmc.project.part import load_part
+from circmc.report.figures.fit import fit_figures
+from circmc.workflow.fit import fit_part, load_fit_details, load_fits
+
+GAIN = "parameters: {x: {effect: bjt_gain, data: x.csv}}\n"
+LIMITED = GAIN.replace("x.csv", "x.csv, limits: {min: 45}")
+
+
+def load(folder, text, **others):
+    (folder / "x.csv").write_text(table(amplitudes(3, 3)))
+    for name, content in {"part": text, **others}.items():
+        (folder / f"{name}.yaml").write_text(content)
+    return load_part(folder / "part.yaml", Files(folder))
+
+
+def fitted(folder, text, **others):
+    fit_part(load(folder, text, **others), 1, 0.9, folder / "fit")
+    return load_fits(folder / "fit")["x"]
+
+
+def test_arviz_opens_the_posterior_that_trials_draw_from(tmp_path):
+    model = fitted(tmp_path, GAIN + "enhancement: 2").model
+    stored = arviz.from_netcdf(tmp_path / "fit/x.nc")
+    assert float(stored.posterior["location"].mean()) == pytest.approx(
+        model.location.mean() - np.log(2), abs=0.03
+    )
+    assert list(stored.posterior["lot"].values) == ["L0", "L1", "L2"]
+    assert float(arviz.rhat(stored)["exponent"].max()) <= 1.01
+    figures = fit_figures(load_fit_details(tmp_path / "fit")["x"])
+    assert [figure.name for figure in figures] == ["kde", "fit", "check"]
+
+
+def test_heritage_lowers_the_predicted_damage(tmp_path):
+    (tmp_path / "flown.csv").write_text("dose_krad,outcome,count\n100,survived,20\n")
+    before, after = fitted(tmp_path, LIMITED), fitted(tmp_path, LIMITED + "failures: flown.csv")
+    assert after.model.location.mean() < before.model.location.mean() - 0.02
+    assert "heritage used" in [caveat.label for caveat in after.caveats]
+
+
+def test_a_part_without_data_is_predicted_from_similar_parts(tmp_path):
+    found = fitted(tmp_path, "similar: [tested]\nparameters: {x: {effect: bjt_gain}}", tested=GAIN)
+    assert found.model.location.mean() == pytest.approx(np.log(amplitudes(3, 3)).mean(), abs=0.1)
+    assert found.model.location.std() > 0.5  # one relative says little about how part types differ
+    assert [caveat.label for caveat in found.caveats] == ["prior decides"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [
+        ("", True),
+        ("dose_rate: 50 rad/s", True),
+        ("dose_rate: 10 mrad/s", False),
+        ("dose_rate: 50 rad/s\nenhancement: 1", False),
+    ],
+)
+def test_a_bipolar_part_tested_fast_draws_a_warning(tmp_path, keys, warns):
+    assert ("dose rate" in [caveat.label for caveat in load(tmp_path, GAIN + keys).caveats]) == warns
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (GAIN + "flight_lot: L9", "no readings of lot `L9`"),
+        (GAIN + "similar: [other]", "no other part `other`"),
+        (GAIN.replace("x.csv", "y.csv"), "y.csv"),
+        (GAIN.replace("effect", "efect"), "`effect`"),
+        ("parameters: {x: {effect: shift}}", "needs `data`"),
+    ],
+)
+def test_bad_parts_are_refused_with_their_place(tmp_path, text, message):
+    with pytest.raises(InputError, match=r"part\.yaml") as raised:
+        load(tmp_path, text)
+    assert message in str(raised.value)
