@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Further projects to benchmark. One that does not exist is skipped.
+BENCH_PROJECTS ?= ../shared/cases/measured
 BIN := .venv/bin
 export PYTHON
 
@@ -22,8 +24,9 @@ setup:
 	@$(BIN)/python -m compileall -q circmc # every job starts Python, which may be set not to cache
 
 bench: setup .venv/installed-bench
-	$(BIN)/python benchmarks/throughput.py
-	$(BIN)/python benchmarks/workflow.py
+	$(BIN)/python benchmarks/throughput.py $(BENCH_PROJECTS)
+	$(BIN)/python benchmarks/workflow.py $(BENCH_PROJECTS)
+	$(BIN)/python benchmarks/rare_event.py
 
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing Python packages into .venv"

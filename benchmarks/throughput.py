@@ -11,12 +11,13 @@ import argparse
 import os
 import re
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import psutil
 import throughput_peers as peers
+from table import Row, print_table
 from throughput_peers import Clock, Workload
 
 from circmc.arrays import Floats
@@ -29,18 +30,6 @@ BOARDS = 4 * BLOCK
 COPIES = 10
 ROUNDS = 2
 """The best round of circmc counts, and the best of the loop."""
-
-
-@dataclass(frozen=True)
-class Row:
-    measure: str
-    figure: str
-    target: str = ""
-    met: bool = True
-
-    @property
-    def cell(self) -> str:
-        return self.figure if self.met else f"{self.figure} (**missed**)"
 
 
 def cpu_time() -> float:
@@ -157,10 +146,8 @@ def main() -> None:
         ours, values = circmc_solve(work, ROUNDS, clock)
         title = f"{work.name} ({len(work.bench.degradations)} transistors degrade)"
         columns[title] = [*rate_rows(work, ours, values, clock), *scaling_rows(work, ours, clock)]
-    print(f"| Measure | {' | '.join(columns)} | Target |\n|---|{'---|' * len(columns)}---|")
-    for rows in zip(*columns.values(), strict=True):
-        print(f"| {rows[0].measure} | {' | '.join(row.cell for row in rows)} | {rows[0].target} |")
-    print(f"\nOne core, {'CPU' if options.cpu_time else 'wall'} time, ngspice {ngspice_version()}.")
+    print_table(columns)
+    print(f"One core, {'CPU' if options.cpu_time else 'wall'} time, ngspice {ngspice_version()}.\n")
 
 
 if __name__ == "__main__":

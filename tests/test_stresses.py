@@ -1,6 +1,7 @@
 """One run of a project with every kind of strength and stress, against closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 from small_project import FILES, command, edit, exact_p_fail, make, results, summary, write
@@ -87,6 +88,13 @@ def test_the_thinnest_shielding_that_passes(folder):
     assert found["verdict"] == "fail"
     assert 0.99 * exact < found["shielding_needed_mm"] < 1.06 * exact  # the upper bound must pass
     assert found["devices"]["Vref"]["system_p_fail_if_hardened"] == 0
+
+
+def test_less_dose_never_loosens_the_upper_bound(folder):
+    for name in ("against_shielding", "against_duration"):
+        table = pd.read_csv(folder / f"results/tables/{name}.csv").query("circuit == 'supply'")
+        mildest_last = table if name == "against_shielding" else table[::-1]
+        assert len(table) > 10 and mildest_last["p_fail_high"].is_monotonic_decreasing
 
 
 def test_two_stresses_rise_together(folder):

@@ -17,12 +17,12 @@ Chains = dict[str, Floats]  # by variable, as (chain, draw, ...)
 
 @dataclass(frozen=True)
 class Attempt:
-    """`draws` are kept from each chain, out of `thin` times as many."""
+    """Each chain adds `draws` in each round, for at most `rounds`, and is then thinned to `draws`."""
 
     tune: int
     target_accept: float
     tree_depth: int
-    thin: int = 1
+    rounds: int = 1
     chains: int = 4
     draws: int = 400
 

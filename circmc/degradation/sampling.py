@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count, islice
 
 import numpy as np
 import pymc as pm
@@ -25,21 +27,27 @@ _GUESS_WEIGHT = 20  # how many draws the guessed scales are worth, as tuning sta
 
 
 # The posterior is close to a standard normal, which seven steps cross. The second attempt assumes less.
-ATTEMPTS = (Attempt(100, 0.85, tree_depth=3), Attempt(250, 0.95, tree_depth=5, thin=2))
+ATTEMPTS = (Attempt(100, 0.85, tree_depth=3, rounds=5), Attempt(250, 0.95, tree_depth=5, rounds=3))
 
 
 def sample(problem: Problem, rng: np.random.Generator, attempts: tuple[Attempt, ...] = ATTEMPTS) -> Posterior:
-    """Runs NUTS, and runs it again more carefully if the diagnostics fail."""
+    """Runs NUTS until the diagnostics pass. Chains that are only too short go on; others start again."""
     sampler = sampler_for(problem.structure)
     sampler.load(problem)
     for number, attempt in enumerate(attempts, 1):
-        runs = [sampler.run(problem.guesses, attempt, own) for own in rng.spawn(attempt.chains)]
-        stacked = {name: np.array([run[name] for run in runs]) for name in runs[0]}
-        statistics = {name: stacked.pop(name) for name in _STATISTICS}
-        diagnostics = _diagnose(stacked, statistics, number)
-        if not diagnostics.faults():
-            break
-    return Posterior(stacked, statistics, attempt.thin, diagnostics)
+        chains = [sampler.chain(problem.guesses, attempt, own) for own in rng.spawn(attempt.chains)]
+        kept: list[list[dict[str, Floats]]] = [[] for _ in chains]
+        for rounds in range(1, attempt.rounds + 1):
+            for draws, chain in zip(kept, chains, strict=True):
+                draws += islice(chain, attempt.draws)
+            stacked = {name: np.array([[d[name] for d in draws] for draws in kept]) for name in kept[0][0]}
+            statistics = {name: stacked.pop(name) for name in _STATISTICS}
+            posterior = Posterior(stacked, statistics, rounds, _diagnose(stacked, statistics, number))
+            if not posterior.diagnostics.faults():
+                return posterior
+            if posterior.diagnostics.divergences and number < len(attempts):
+                break
+    return posterior
 
 
 class Sampler:
@@ -59,10 +67,10 @@ class Sampler:
         for name, value in problem.data.items():
             self.model[name].set_value(value)
 
-    def run(
+    def chain(
         self, guesses: dict[str, Normal], attempt: Attempt, rng: np.random.Generator
-    ) -> dict[str, Floats]:
-        """One chain, from a start that is scattered about the guesses."""
+    ) -> Iterator[dict[str, Floats]]:
+        """Draws without end, after tuning from a start that is scattered about the guesses."""
         rough = {name: guesses.get(name, Normal(0.0, 1.0)) for name in self.origin}
         point = {
             name: np.asarray(mean + sd * rng.uniform(-1, 1, self.origin[name].shape))
@@ -79,16 +87,15 @@ class Sampler:
             early_max_treedepth=attempt.tree_depth,
             rng=rng,
         )
-        rows = []
-        with np.errstate(all="ignore"):  # early trajectories overflow, and are rejected
-            for _ in range(attempt.tune):
-                point, _ = step.step(point)
-            step.stop_tuning()
-            for _ in range(attempt.draws * attempt.thin):
+        for done in count():
+            if done == attempt.tune:
+                step.stop_tuning()
+            with np.errstate(all="ignore"):  # early trajectories overflow, and are rejected
                 point, (stats,) = step.step(point)
+            if done >= attempt.tune:
                 values = self.report(*(point[name] for name in self.origin))
-                rows.append([*values, *(stats[name] for name in _STATISTICS.values())])
-        return dict(zip([*self.names, *_STATISTICS], map(np.array, zip(*rows, strict=True)), strict=True))
+                statistics = {ours: stats[theirs] for ours, theirs in _STATISTICS.items()}
+                yield dict(zip(self.names, values, strict=True)) | statistics
 
 
 sampler_for = lru_cache(maxsize=32)(Sampler)

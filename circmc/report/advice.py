@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from circmc.report.numbers import at_least, at_most, judged, percent, quantity
+from circmc.report.numbers import at_least, at_most, hardened_text, judged, percent, quantity
 from circmc.report.ranking import driven_by_tolerances, driving_device
 from circmc.report.wording import years
 
@@ -87,7 +87,8 @@ def _hardening(result: Result, max_p_fail: float) -> Iterator[_Option]:
         return
     left = result["devices"][device]["system_p_fail_if_hardened"]
     if left <= max_p_fail:
-        rest = f"P_fail {judged(left, max_p_fail)}" if left else "no failed trial"
+        shown = hardened_text(left, result["system"]["p_fail"], max_p_fail)
+        rest = {"0": "no failed trial", "~0": "almost no failed trial"}.get(shown, f"P_fail {shown}")
         yield True, f"Use a harder {device}: an immune one leaves {rest}."
     else:
         yield False, f"A harder {device} alone leaves P_fail {judged(left, max_p_fail)}."

@@ -15,7 +15,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from circmc.project.load import Project
-from circmc.reliability.systems.assurance import assurance_case
+from circmc.report.assurance import assurance_case
 from circmc.report.figures.assurance_case import assurance_case_figure
 from circmc.report.figures.circuits import outputs_figure, strength_figure, what_if_figure
 from circmc.report.figures.environment import dose_against_depth, dose_distribution

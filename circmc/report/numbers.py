@@ -67,6 +67,11 @@ def judged(p: float | None, limit: float) -> str:
     return probability(p, _MAX_DIGITS if crosses else 2)
 
 
+def hardened_text(left: float, before: float, limit: float) -> str:
+    """P_fail with a device hardened. Trials that were sized for `before` do not resolve a far smaller one."""
+    return "~0" if 0 < left < _UNRESOLVED * before and left <= limit / 10 else judged(left, limit)
+
+
 def quantity(value: float | None, digits: int = 3) -> str:
     """As `0.25`, `1,230` or `2.5e8`."""
     if value is None:
@@ -83,8 +88,8 @@ def at_least(value: float) -> str:
     return quantity(_rounded(value, _MAX_DIGITS, ROUND_CEILING))
 
 
-def at_most(value: float) -> str:
-    return quantity(_rounded(value, _MAX_DIGITS, ROUND_FLOOR))
+def at_most(value: float, digits: int = _MAX_DIGITS) -> str:
+    return quantity(_rounded(value, digits, ROUND_FLOOR))
 
 
 def percent(share: float | None) -> str:

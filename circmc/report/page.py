@@ -25,6 +25,7 @@ from circmc.report.what_if import what_if_data
 from circmc.units import DOSE_UNIT
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "snakemake")
+_EXPONENT = re.compile(r"\b\d(\.\d+)?e-\d+")
 _CODE = re.compile(r"`([^`]+)`")
 
 
@@ -52,6 +53,7 @@ def render_page(
         values=lambda mapping: list(mapping.values()),
         pick=operator.getitem,
         judged=partial(numbers.judged, limit=limit),
+        hardened=partial(numbers.hardened_text, limit=limit),
         count="{:,.0f}".format,
     )
     templates.globals.update(
@@ -80,8 +82,9 @@ def anchor(section: str, *names: str) -> str:
 
 
 def _prose(text: str) -> Markup:
-    """A message, with its `backticks` as code."""
-    return Markup(_CODE.sub(r"<code>\1</code>", str(escape(text))))
+    """A message, with its `backticks` as code. A line may not break inside a number such as 7e-5."""
+    marked = _CODE.sub(r"<code>\1</code>", str(escape(text)))
+    return Markup(_EXPONENT.sub(r'<span style="white-space:nowrap">\g<0></span>', marked))
 
 
 def _data_uri(svg: str) -> str:

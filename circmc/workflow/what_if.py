@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from circmc.arrays import Floats
 from circmc.montecarlo.mission import Mission, Strength, most_telling
 from circmc.montecarlo.precision import refine, system_strength
 from circmc.montecarlo.trials import Experiment, Trials, join
@@ -55,16 +56,20 @@ class WhatIf:
                 else:
                     thin = middle
         shown = sorted({*depths, needed or depths[0]})
-        return [self._point("shielding_mm", depth, curve[depth]) for depth in shown], needed
+        doses = [_doses(environment.at_shielding(depth)) for depth in shown]
+        estimates = _ordered([curve[depth] for depth in shown], doses, self.current)
+        return [self._point("shielding_mm", *point) for point in zip(shown, estimates, strict=True)], needed
 
     def against_duration(self) -> list[dict[str, Any]]:
         if (duration := self.environment.duration_years) is None:
             return []
-        points = []
-        for years in _around(duration, duration * np.geomspace(1 / 8, 4, self._points)):
-            estimate = self.current if years == duration else self._fold(self.environment.at_duration(years))
-            points.append(self._point("years", years, estimate))
-        return points
+        spans = _around(duration, duration * np.geomspace(1 / 8, 4, self._points))
+        stresses = [self.environment.at_duration(years) for years in spans]
+        folded = [
+            self.current if y == duration else self._fold(s) for y, s in zip(spans, stresses, strict=True)
+        ]
+        estimates = _ordered(folded, list(map(_doses, stresses)), self.current)
+        return [self._point("years", *point) for point in zip(spans, estimates, strict=True)]
 
     @property
     def _points(self) -> int:
@@ -138,3 +143,21 @@ class WhatIf:
 def _around(current: float, values: Any) -> list[float]:
     """`values` in order, with `current` in place of any that is close to it."""
     return sorted([current, *(float(value) for value in values if abs(value / current - 1) > 0.02)])
+
+
+def _doses(stresses: Stresses) -> Floats:
+    return np.concatenate([stress.dose_at(np.arange(-3.0, 6)) for stress in stresses.values()])
+
+
+def _ordered(estimates: list[Estimate], doses: list[Floats], current: Estimate) -> list[Estimate]:
+    """P_fail cannot rise as the dose falls, so a mission keeps any tighter upper bound of a harsher one.
+
+    Far from where the trials were aimed, they alone would leave more shielding undecided where less passes.
+    """
+    ordered = []
+    for estimate, own in zip(estimates, doses, strict=True):
+        harsher = [other for other, theirs in zip(estimates, doses, strict=True) if np.all(theirs >= own)]
+        high = min(estimate.p_fail_high, *(max(other.p_fail, other.p_fail_high) for other in harsher))
+        consistent = high >= max(estimate.p_fail, estimate.p_fail_low) and estimate is not current
+        ordered.append(replace(estimate, p_fail_high=high) if consistent else estimate)
+    return ordered

@@ -74,7 +74,29 @@ def test_the_upper_bound_covers_the_true_rate():
     rng = np.random.default_rng(7)
     bounds = [rate(WeibullFit(*beam_runs(TRUE, 3e5, rng), 1.0).bound(rate, 0.9, True)) for _ in range(20)]
     assert np.sum(np.array(bounds) >= rate(TRUE)) >= stats.binom.ppf(0.01, 20, 0.9)
-    assert np.median(bounds) < 1.6 * rate(TRUE)
+
+
+def test_the_upper_bound_is_the_highest_rate_that_the_likelihood_allows():
+    lets = np.geomspace(1, 100, 200)
+    let, fluence, events = beam_runs(TRUE, 3e5, np.random.default_rng(7))
+
+    def rate(curve):
+        return float(curve(lets) @ lets**-2)
+
+    def likelihood(curve):
+        return stats.poisson.logpmf(events, curve(let) * fluence + 1e-300).sum()
+
+    fit, total = WeibullFit(let, fluence, events, 1.0), events.sum()
+    exact = stats.chi2.ppf(0.9, 2 * total + 2) / 2
+    floor = likelihood(fit.best) - stats.poisson.logpmf(total, total) + stats.poisson.logpmf(total, exact)
+
+    def cost(logs):  # a global search over all four parameters
+        curve = Weibull(*np.exp(logs))
+        return -rate(curve) if (slack := likelihood(curve) - floor) >= 0 else -slack
+
+    ranges = np.log([(5e-5, 1e-3), (1, let[events > 0][0]), (0.6, 600), (0.5, 10)])
+    highest = -optimize.differential_evolution(cost, ranges, seed=1, tol=1e-3, polish=False).fun
+    assert rate(fit.bound(rate, 0.9, True)) == pytest.approx(highest, rel=0.01)
 
 
 def test_the_exponential_bounds_hold_their_confidence():

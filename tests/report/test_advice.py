@@ -48,6 +48,7 @@ def advice(
             {"before": 0.15, "hardened": (0.15, 0.2)},
             "Tighten the tolerances or widen the spec: 15 % of boards fail before any dose.",
         ),
+        ({"hardened": (1e-12, 0.2)}, "Use a harder Q1: an immune one leaves almost no failed trial."),
         ({"verdict": "undecided", "remedy": "more trials"}, "Run more trials, to narrow the bounds."),
         (
             {"shielding": [(2, 0.2, "fail"), (3.001, 0.005, "pass")], "duration": [(1, "pass"), (2, "fail")]},

@@ -16,7 +16,7 @@ LIMITED = GAIN.replace("x.csv", "x.csv, limits: {min: 45}")
 
 
 def load(folder, text, **others):
-    (folder / "x.csv").write_text(table(amplitudes(3, 3)))
+    (folder / "x.csv").write_text(table(amplitudes(5, 4)))
     for name, content in {"part": text, **others}.items():
         (folder / f"{name}.yaml").write_text(content)
     return load_part(folder / "part.yaml", Files(folder))
@@ -33,8 +33,8 @@ def test_arviz_opens_the_posterior_that_trials_draw_from(tmp_path):
     assert float(stored.posterior["location"].mean()) == pytest.approx(
         model.location.mean() - np.log(2), abs=0.03
     )
-    assert list(stored.posterior["lot"].values) == ["L0", "L1", "L2"]
-    assert float(arviz.rhat(stored)["exponent"].max()) <= 1.01
+    assert list(stored.posterior["lot"].values) == ["L0", "L1", "L2", "L3", "L4"]
+    assert float(arviz.rhat(stored, var_names="exponent")["exponent"].max()) <= 1.01
     figures = fit_figures(load_fit_details(tmp_path / "fit")["x"])
     assert [figure.name for figure in figures] == ["kde", "fit", "check"]
 
@@ -48,7 +48,7 @@ def test_heritage_lowers_the_predicted_damage(tmp_path):
 
 def test_a_part_without_data_is_predicted_from_similar_parts(tmp_path):
     found = fitted(tmp_path, "similar: [tested]\nparameters: {x: {effect: bjt_gain}}", tested=GAIN)
-    assert found.model.location.mean() == pytest.approx(np.log(amplitudes(3, 3)).mean(), abs=0.1)
+    assert found.model.location.mean() == pytest.approx(np.log(amplitudes(5, 4)).mean(), abs=0.1)
     assert found.model.location.std() > 0.5  # one relative says little about how part types differ
     assert [caveat.label for caveat in found.caveats] == ["prior decides"]
 

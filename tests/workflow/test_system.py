@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal, norm
 from system_projects import function, run, stored, write
 
 from circmc.errors import InputError
-from circmc.reliability.systems.assurance import assurance_case
+from circmc.report.assurance import assurance_case
 from circmc.report.figures.assurance_case import assurance_case_figure
 from circmc.report.figures.fault_tree import blame_figure, fault_tree_figure
 from circmc.workflow import paths

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, FancyBboxPatch, Polygon, Rectangle
 
-from circmc.reliability.systems.assurance import Element
+from circmc.report.assurance import Element
 from circmc.report.figures.outline import EDGE, SPACING, Box, arrange, canvas, connect, wrap, write
 
 MAX_SIBLINGS = 8

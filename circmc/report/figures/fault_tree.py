@@ -14,6 +14,7 @@ from matplotlib.ticker import PercentFormatter
 from circmc.reliability.systems.tree import SEPARATOR, FaultTree, Gate
 from circmc.report.figures.outline import EDGE, Box, arrange, canvas, connect, wrap, write
 from circmc.report.figures.style import BLUE, ORANGE, label, new_figure
+from circmc.report.numbers import percent, probability
 
 MAX_ROWS = 28
 MAX_COLUMNS = 5
@@ -90,7 +91,7 @@ def _box(tree: FaultTree, name: str, chances: Mapping[str, float | None]) -> Box
     lines = wrap(meaning, _WIDTH, 3)
     colour = _FUNCTION if name in tree.functions else _BLOCK if gate and name in tree.blocks else "white"
     if name in chances:
-        lines.append("not assessed" if chances[name] is None else f"P = {chances[name]:.3g}")
+        lines.append("not assessed" if chances[name] is None else f"P = {probability(chances[name])}")
         colour = _MISSING if chances[name] is None and shape == "event" else colour
     heading = wrap(name.replace(SEPARATOR, f"{SEPARATOR} "), _WIDTH, 3, bold=True)
     return Box(heading, lines, _WIDTH, shape, colour)
@@ -143,7 +144,7 @@ def blame_figure(result: Mapping[str, Any], function: str) -> Figure | None:
     ]
     for key, name, colour, shift in bars:
         drawn = axis.barh(rows + shift, [block[key] for block in blocks], 0.36, color=colour, label=name)
-        axis.bar_label(drawn, fmt=lambda share: f"{100 * share:.1f} %", padding=2, size=7.5)
+        axis.bar_label(drawn, fmt=percent, padding=2, size=7.5)
     axis.set_yticks(rows, [label(block["block"]) for block in blocks])
     axis.set(xlabel="Share or chance (%)", ylim=(len(blocks) - 0.4, -0.6), xmargin=0.12)
     axis.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))

@@ -37,10 +37,11 @@ def fit_figures(detail: Detail) -> list[FitFigure]:
     if table:
         caption = "The kernel density estimate (Scott's rule) at each dose. Each tick is one part."
         figures.append(FitFigure("kde", "Spread at each dose", caption, kde_figure(detail)))
-    caption = f"Each thin line is one tested part. {band}, as the fit predicts them." if table else f"{band}."
+    caption = f"The thick line is the median part. {band}, with the spread between lots and within them."
+    caption += " Each thin line is one tested part." if table else " No readings of this part lie behind it."
     figures.append(FitFigure("fit", "Damage against dose", caption, fit_figure(detail)))
     if len(detail["currents"]) > 1:
-        caption = f"{band}. Outside these currents, the end values hold."
+        caption = f"{band} at each tested collector current. Outside these currents, the end values hold."
         figures.append(FitFigure("current", "Damage against current", caption, current_figure(detail)))
     if table:
         caption = (

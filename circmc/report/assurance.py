@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
+from circmc.report.numbers import at_most, estimate
+from circmc.report.wording import stated
+
 PREFIXES = {"goal": "G", "strategy": "S", "solution": "Sn", "context": "C", "assumption": "A"}
 
 Result = Mapping[str, Any]  # the content of results/systems/SYSTEM/ENVIRONMENT.json
@@ -43,8 +46,8 @@ def assurance_case(system: str, results: Mapping[str, Result], warnings: Iterabl
     functions = [_function_goal(name, results) for name in detail["tree"]["functions"]]
     top = Element(
         "goal",
-        f"No function of {system} has a chance of loss above {_percent(detail['max_p_fail'])}, "
-        f"at {_percent(detail['confidence'])} confidence.",
+        f"No function of {system} has a chance of loss above {stated(detail['max_p_fail'])}, "
+        f"at {stated(100 * detail['confidence'])}\xa0% confidence.",
         [
             Element(
                 "strategy", "Argue over each function, with the shared mission and lots counted.", functions
@@ -69,30 +72,29 @@ def assurance_case(system: str, results: Mapping[str, Result], warnings: Iterabl
 
 
 def _function_goal(function: str, results: Mapping[str, Result]) -> Element:
-    evidence = [_evidence(name, result["functions"][function]) for name, result in results.items()]
+    evidence = [
+        _evidence(name, r["functions"][function], r["detail"]["max_p_fail"]) for name, r in results.items()
+    ]
     verdict = _worst(each.verdict for each in evidence)
     return Element(
         "goal", f"{function} meets the requirement in every environment.", evidence, verdict=verdict
     )
 
 
-def _evidence(environment: str, result: Result) -> Element:
+def _evidence(environment: str, result: Result, limit: float) -> Element:
     verdict = result["verdict"]
     if verdict == "not assessed":
         first, *others = result["not_assessed"]
         missing = f"{first} and {len(others)} more" if others else first
         return Element("goal", f"{environment}: the risk from {missing} is small enough.", verdict=verdict)
-    low, high = _percent(result["p_loss_low"]), _percent(result["p_loss_high"])
-    chance = (
-        f"at least {low}" if result["p_loss"] is None else f"{_percent(result['p_loss'])} ({low} to {high})"
-    )
+    low, high = result["p_loss_low"], result["p_loss_high"]
+    if result["p_loss"] is None:
+        chance = f"at least {at_most(low, 2)}"
+    else:
+        chance = "{} ({})".format(*estimate(result["p_loss"], low, high, limit))
     return Element("solution", f"{environment}: chance of loss {chance}", verdict=verdict)
 
 
 def _worst(verdicts: Iterable[str | None]) -> str:
     found = set(verdicts)
     return next(verdict for verdict in ("fail", "not assessed", "undecided", "pass") if verdict in found)
-
-
-def _percent(chance: float) -> str:
-    return f"{100 * chance:.3g}\xa0%" if chance >= 1e-4 or chance == 0 else f"{chance:.1e}"
