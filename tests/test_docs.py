@@ -22,9 +22,9 @@ def test_the_tutorial(tmp_path):
             assert done.returncode == 0, done.stdout + done.stderr
         else:
             shown, printed = (re.findall(r"^sink .*", text, re.MULTILINE)[0] for text in (block, done.stdout))
-            _, _, _, _, low, _, high, verdict = shown.split()
-            # Other versions of PyMC draw other samples, so the digits may differ.
-            assert float(low) / 2 <= float(printed.split()[3].lstrip("~")) <= float(high) * 2
+            _, _, _, p_fail, *_, verdict = shown.split()
+            # Other versions of PyMC draw other samples, and a tail rests on a few of them.
+            assert 1 / 3 < float(printed.split()[3]) / float(p_fail) < 3
             assert printed.split()[-1] == verdict
             verdicts.append(verdict)
     assert verdicts == ["fail", "pass"]

@@ -47,7 +47,7 @@ def estimate(
         return probability(p), ""
     if limit and 0 < p < _UNRESOLVED * min(high, limit):
         return "~0", f"0 to {probability(_rounded(high, 2, ROUND_CEILING))}"
-    digits = digits_supported(p, low, high)
+    digits, low = digits_supported(p, low, high), low if low >= _SMALLEST else 0.0
     bound_digits = max(digits, 2)
     while bound_digits < _MAX_DIGITS and limit and _rounded(low, bound_digits, ROUND_FLOOR) <= limit < low:
         bound_digits += 1

@@ -65,18 +65,13 @@ def all_pass(summary: dict[str, Any]) -> bool:
 def _circuits(summary: dict[str, Any]) -> Iterator[list[Any]]:
     for name, circuit in summary["circuits"].items():
         for environment, result in circuit["environments"].items():
-            system, component = result["system"], result["any_part"]["p_fail"]
-            numbers = estimate(
-                system["p_fail"], system["p_fail_low"], system["p_fail_high"], summary["max_p_fail"]
+            system, (component, _) = (
+                estimate(each["p_fail"], each["p_fail_low"], each["p_fail_high"], summary["max_p_fail"])
+                for each in (result["system"], result["any_part"])
             )
-            no_limits = component is None and system["p_fail"] is not None
-            yield [
-                name,
-                environment,
-                "no limits" if no_limits else probability(component),
-                *numbers,
-                _verdict(result),
-            ]
+            if result["any_part"]["p_fail"] is None and result["system"]["p_fail"] is not None:
+                component = "no limits"
+            yield [name, environment, component, *system, _verdict(result)]
 
 
 def _functions(summary: dict[str, Any]) -> Iterator[list[Any]]:

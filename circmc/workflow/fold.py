@@ -20,6 +20,7 @@ from circmc.reliability.bounds import Estimate
 from circmc.workflow import paths
 from circmc.workflow.assembly import Assembly
 from circmc.workflow.fold_notes import (
+    mean_caveats,
     not_assessed,
     precision_caveats,
     remedy_of,
@@ -106,6 +107,7 @@ class _Fold:
                     assembly, environment, self.experiment, self.mission, self._system, self.samples
                 ),
                 *precision_caveats(assembly, self.environment, self.mission, self._system),
+                *mean_caveats(f"{assembly.name} in {self.environment}", system),
             ],
             "detail": {
                 "stress": self.mission.path.kind,

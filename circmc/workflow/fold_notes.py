@@ -172,6 +172,16 @@ def _sampling(
         yield Caveat("fails before dose", text)
 
 
+def mean_caveats(where: str, system: Estimate) -> list[Caveat]:
+    if system.p_fail <= 1.001 * system.p_fail_high:
+        return []
+    text = (
+        f"{where}: P_fail lies above its upper bound. It is a mean, and the tests leave a small chance that "
+        "the parts vary far more than they seem to. Quote P_fail, or test more lots."
+    )
+    return [Caveat("mean above bound", text)]
+
+
 def precision_caveats(
     assembly: Assembly, environment: str, mission: Mission, system: Strength
 ) -> list[Caveat]:
