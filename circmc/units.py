@@ -49,6 +49,8 @@ class Dose:
 
 def split_number(text: object) -> tuple[float, str]:
     """The leading number and the rest. Like every parser here, it raises ValueError with advice."""
+    if text is None:
+        raise ValueError("the value is missing. Give one, or remove the key")
     if not isinstance(text, str | int | float) or isinstance(text, bool):
         raise ValueError("expected a single value, not a list or a mapping")
     plain = unicodedata.normalize("NFKC", str(text)).replace("−", "-").replace("μ", "u").strip()

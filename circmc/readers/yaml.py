@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from circmc.errors import InputError
-from circmc.readers.text import decode
+from circmc.readers.text import decode, is_guessed
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 50
@@ -32,7 +32,7 @@ def read_yaml(data: bytes) -> Document:
         raise InputError(f"a YAML file may hold at most {MAX_BYTES:,} bytes. Put tables in their own files.")
     text = decode(data).replace("\xa0", " ")
     try:
-        _check_depth(text)
+        _check_events(text, ascii_only=is_guessed(data))
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -46,12 +46,15 @@ def read_yaml(data: bytes) -> Document:
     return document
 
 
-def _check_depth(text: str) -> None:
+def _check_events(text: str, ascii_only: bool) -> None:
     depth = 0
     for event in yaml.parse(text, yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
             raise InputError(f"nested more than {MAX_DEPTH} levels deep. Flatten it.")
+        if ascii_only and isinstance(event, yaml.ScalarEvent) and not event.value.isascii():
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise InputError("this text is in an unknown code page. Save the file as UTF-8.", line=line)
 
 
 def _convert(node: yaml.Node, path: KeyPath, document: Document) -> Any:

@@ -18,6 +18,16 @@ def test_any_encoding_and_line_ending(encoding, newline):
     assert document.lines["lots", 1] == 4
 
 
+def test_a_stray_byte_leaves_the_rest_as_utf8():
+    assert read_yaml("name: Zoë à 25 ".encode() + b"\xb0C").data == {"name": "Zoë à 25 °C"}
+
+
+def test_a_guessed_code_page_may_hold_comments_but_not_values():
+    assert read_yaml("# Доза\nseed: 1".encode("cp1251")).data == {"seed": "1"}
+    with pytest.raises(InputError, match=r"line 2: .*UTF-8"):
+        read_yaml("seed: 1\nname: Транзистор".encode("cp1251"))
+
+
 def test_merged_keys_give_way_to_own_keys():
     assert read_yaml(b"a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}").data["b"] == {"x": "1", "y": "3"}
 
