@@ -23,6 +23,7 @@ setup:
 	@$(MAKE) --no-print-directory -s .venv/installed
 	@$(BIN)/python -m compileall -q circmc # every job starts Python, which may be set not to cache
 
+bench: export OMP_NUM_THREADS = 1
 bench: setup .venv/installed-bench
 	$(BIN)/python benchmarks/throughput.py $(BENCH_PROJECTS)
 	$(BIN)/python benchmarks/workflow.py $(BENCH_PROJECTS)

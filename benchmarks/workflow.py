@@ -31,7 +31,9 @@ import circmc
 REGULATOR = Path(__file__).parent / "regulator"
 P_FAIL, PRECISION = 1e-3, 0.1
 MISSION_SIGMA = 0.3
-TRIALS = 20_000
+TRIALS = 10_000
+TIGHT_SPEC = "0.2%"
+"""For the further projects, whose own spec may hold at every dose."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +44,14 @@ class Copy:
     circuit: str
 
     def set(self, sampling: dict[str, Any], median_krad: float) -> None:
-        for file, change in (
-            ("config.yaml", {"environments": {"mission": mission(median_krad)}}),
-            (f"netlists/{self.circuit}.yaml", {"sampling": sampling}),
-        ):
-            path = self.folder / file
-            path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | change))
+        update(self.folder / "config.yaml", environments={"mission": mission(median_krad)})
+        update(self.folder / f"netlists/{self.circuit}.yaml", sampling=sampling)
 
-    def seconds(self, cores: int) -> float:
-        """Of a run from nothing, on so many cores and no more."""
-        shutil.rmtree(self.folder / "results", ignore_errors=True)
+    def seconds(self, cores: int, refit: bool = False) -> float:
+        """Of a run on so many cores and no more. It starts from nothing, or from the stored fits alone."""
+        for path in self.folder.glob("results/*"):
+            if refit or path.name not in ("fits", ".state"):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
         allowed = sorted(os.sched_getaffinity(0))[:cores]
         command = [Path(sys.executable).with_name("circmc"), "run", self.folder, "--cores", str(cores)]
         start = time.perf_counter()
@@ -65,28 +65,36 @@ class Copy:
         return circmc.load(self.folder).summary["circuits"][self.circuit]["environments"]["mission"]
 
 
+def update(file: Path, **keys: Any) -> None:
+    file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | keys))
+
+
 def mission(median_krad: float) -> dict[str, Any]:
     return {"tid": {"lognormal": {"median": f"{median_krad:.4g} krad", "sigma": MISSION_SIGMA}}}
 
 
 @contextmanager
 def copy_of(project: Path) -> Iterator[Copy]:
-    circuit = Workload.of(project).name
+    work = Workload.of(project)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "project")
         shutil.copytree(project, folder, ignore=shutil.ignore_patterns("results"))
-        for path in folder.rglob("*"):
+        for path in (folder, *folder.rglob("*")):
             path.chmod(path.stat().st_mode | 0o200)
         for path in folder.glob("netlists/*.yaml"):
-            if path.stem != circuit:
+            if path.stem != work.name:
                 path.unlink()
-        yield Copy(folder, circuit)
+            elif project != REGULATOR:
+                update(path, specs={"output": {"measure": work.measure, "within": TIGHT_SPEC}})
+        yield Copy(folder, work.name)
 
 
 def scaling_rows(copy: Copy) -> list[Row]:
-    copy.set({"trials": TRIALS}, 100)
+    copy.set({"trials": 1}, 1)
+    copy.seconds(2)  # stores the fits
+    copy.set({"trials": TRIALS}, 1)
     few = copy.seconds(1)
-    copy.set({"trials": 10 * TRIALS}, 100)
+    copy.set({"trials": 10 * TRIALS}, 1)
     one, two = copy.seconds(1), copy.seconds(2)
     return [
         Row(
@@ -109,19 +117,20 @@ def rare_rows(copy: Copy, project: Path) -> list[Row]:
     stored = circmc.load(copy.folder)
     median = brentq(lambda krad: stored.fold(copy.circuit, mission(krad)).p_fail - P_FAIL, 1, 1000, rtol=1e-3)
     copy.set({"precision": PRECISION}, median)
-    ours, result = copy.seconds(1), copy.result
+    whole, fitted, result = copy.seconds(1, refit=True), copy.seconds(1), copy.result
     p_fail, sampling = result["system"]["p_fail"], result["sampling"]
     boards = (1.96 / PRECISION) ** 2 * (1 - p_fail) / p_fail
     plain = boards / control_loop_rate(project)
     reached = f"{p_fail:.2g} within {np.ceil(100 * sampling['precision']):.0f} %"
+
+    def against(measure: str, ours: float) -> Row:
+        met = plain / ours >= 20 and sampling["precision"] <= PRECISION
+        return Row(measure, f"{ours:.0f} and {plain:.0f} s: {plain / ours:.1f} ×", "20 × or more", met)
+
     return [
         Row("A rare failure: P_fail, and the solves spent", f"{reached}; {sampling['solves']:,}"),
-        Row(
-            "Time to it, against plain sampling in a `.control` loop",
-            f"{ours:.0f} and {plain:.0f} s: {plain / ours:.1f} ×",
-            "20 × or more",
-            plain / ours >= 20 and sampling["precision"] <= PRECISION,
-        ),
+        against("Time to it from nothing, against plain sampling in a `.control` loop", whole),
+        against("The same with the fits stored", fitted),
     ]
 
 

@@ -26,8 +26,8 @@ _STATISTICS = {"diverging": "diverging", "energy": "energy", "lp": "model_logp",
 _GUESS_WEIGHT = 20  # how many draws the guessed scales are worth, as tuning starts
 
 
-# The posterior is close to a standard normal, which seven steps cross. The second attempt assumes less.
-ATTEMPTS = (Attempt(100, 0.85, tree_depth=3, rounds=5), Attempt(250, 0.95, tree_depth=5, rounds=3))
+# The posterior is close to a standard normal, which 15 steps cross. The second attempt assumes less.
+ATTEMPTS = (Attempt(200, 0.9, tree_depth=4, rounds=3), Attempt(300, 0.97, tree_depth=6, rounds=3))
 
 
 def sample(problem: Problem, rng: np.random.Generator, attempts: tuple[Attempt, ...] = ATTEMPTS) -> Posterior:
