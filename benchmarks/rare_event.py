@@ -59,7 +59,8 @@ def subset_sampling(seed: int) -> tuple[float, int]:
     algorithm = ot.SubsetSampling(ot.ThresholdEvent(output, ot.Greater(), 1.0))
     algorithm.setMaximumOuterSampling(PEER_SAMPLES)
     algorithm.run()
-    return algorithm.getResult().getProbabilityEstimate(), excess.getCallsNumber()
+    result = algorithm.getResult()
+    return result.getProbabilityEstimate(), result.getOuterSampling() * result.getBlockSize()
 
 
 def main() -> None:
