@@ -94,9 +94,16 @@ def test_the_upper_bound_is_the_highest_rate_that_the_likelihood_allows():
         curve = Weibull(*np.exp(logs))
         return -rate(curve) if (slack := likelihood(curve) - floor) >= 0 else -slack
 
-    ranges = np.log([(5e-5, 1e-3), (1, let[events > 0][0]), (0.6, 600), (0.5, 10)])
-    highest = -optimize.differential_evolution(cost, ranges, seed=1, tol=1e-3, polish=False).fun
-    assert rate(fit.bound(rate, 0.9, True)) == pytest.approx(highest, rel=0.01)
+    def highest(onsets):
+        ranges = np.log([(5e-5, 1e-3), onsets, (0.6, 600), (0.5, 10)])
+        return -optimize.differential_evolution(cost, ranges, seed=1, tol=1e-3, polish=False).fun
+
+    # A narrow peak lies just under the first LET with events, and one search of all onsets misses it.
+    first = let[events > 0][0]
+    expected = max(highest((1, 0.99 * first)), highest((0.99 * first, first)))
+    bound = fit.bound(rate, 0.9, True)
+    assert likelihood(bound) == pytest.approx(floor)
+    assert rate(bound) == pytest.approx(expected, rel=0.01)
 
 
 def test_the_exponential_bounds_hold_their_confidence():

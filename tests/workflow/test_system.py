@@ -251,7 +251,7 @@ def test_the_assurance_case_holds_the_results_and_the_gaps(project):
     texts = {
         kind: [e.text for e in top.walk() if e.kind == kind] for kind in ("context", "assumption", "solution")
     }
-    assert "above 1\xa0%" in top.text and top.verdict == "fail"
+    assert "above 0.01," in top.text and top.verdict == "fail"
     assert texts["context"][1] == "bench: TID 80 krad"
     assert "The shield is as drawn." in texts["assumption"]
     assert any("max_dose" in text for text in texts["assumption"])
