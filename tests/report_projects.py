@@ -1,9 +1,4 @@
-"""Small synthetic projects for the report, taken through the workflow's own steps in one process."""
-
-from circmc.project.load import Project
-from circmc.workflow import step
-from circmc.workflow.jobs import Jobs
-from circmc.workflow.system_jobs import SystemJobs
+"""Small synthetic projects for the report."""
 
 # Names that would run as markup, mathematics or a formula if they were not kept as text.
 PART = "=1+1 <img src=x onerror=alert(1)> $a^$"
@@ -57,29 +52,3 @@ sampling: {{trials: 500}}
 functions: {{spared: {{any: ['{BLOCK}', b]}}, powered: {{all: [spared, fuse]}}}}
 """,
 }
-
-
-def write(root, files):
-    for name, text in files.items():
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text(text)
-    return Project(root)
-
-
-def assess(project):
-    """Every step before the summary and the report."""
-    jobs = Jobs(project)
-    system_jobs = SystemJobs(jobs)
-    for part in project.names("part"):
-        step.fit(project, part)
-        step.part(project, part)
-    for key in jobs.trial_sets:
-        step.trials(project, key)
-    for name in project.names("circuit"):
-        for environment in jobs.environments:
-            if len(jobs.trial_files(name, environment)) > 1:
-                step.extra_trials(project, name, environment)
-            step.fold(project, name, environment)
-    for name, environment in system_jobs.inputs:
-        step.system(project, name, environment)
-    return project

@@ -27,22 +27,33 @@ def fitted(folder, text, **others):
     return load_fits(folder / "fit")["x"]
 
 
-def test_arviz_opens_the_posterior_that_trials_draw_from(tmp_path):
-    model = fitted(tmp_path, GAIN + "enhancement: 2").model
-    stored = arviz.from_netcdf(tmp_path / "fit/x.nc")
+@pytest.fixture(scope="module")
+def enhanced(tmp_path_factory):
+    """The folder of a fit whose damage is doubled after sampling."""
+    folder = tmp_path_factory.mktemp("enhanced")
+    fitted(folder, GAIN + "enhancement: 2")
+    return folder / "fit"
+
+
+@pytest.mark.xdist_group("fit")
+def test_arviz_opens_the_posterior_that_trials_draw_from(enhanced):
+    model = load_fits(enhanced)["x"].model
+    stored = arviz.from_netcdf(enhanced / "x.nc")
     assert float(stored.posterior["location"].mean()) == pytest.approx(
         model.location.mean() - np.log(2), abs=0.03
     )
     assert list(stored.posterior["lot"].values) == ["L0", "L1", "L2", "L3", "L4"]
     assert float(arviz.rhat(stored, var_names="exponent")["exponent"].max()) <= 1.01
-    figures = fit_figures(load_fit_details(tmp_path / "fit")["x"])
+    figures = fit_figures(load_fit_details(enhanced)["x"])
     assert [figure.name for figure in figures] == ["kde", "fit", "check"]
 
 
-def test_heritage_lowers_the_predicted_damage(tmp_path):
+@pytest.mark.xdist_group("fit")
+def test_heritage_lowers_the_predicted_damage(tmp_path, enhanced):
     (tmp_path / "flown.csv").write_text("dose_krad,outcome,count\n100,survived,20\n")
-    before, after = fitted(tmp_path, LIMITED), fitted(tmp_path, LIMITED + "failures: flown.csv")
-    assert after.model.location.mean() < before.model.location.mean() - 0.02
+    before = load_fits(enhanced)["x"].model.location.mean() - np.log(2)
+    after = fitted(tmp_path, LIMITED + "failures: flown.csv")
+    assert after.model.location.mean() < before - 0.02
     assert "heritage used" in [caveat.label for caveat in after.caveats]
 
 

@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 from browser import chromium, requests_of
-from report_projects import BLOCK, CIRCUIT, EVERYTHING, ORBIT, PART, SHOWN_NAME, SPEC, assess, drifting, write
+from in_process import assess, write
+from report_projects import BLOCK, CIRCUIT, EVERYTHING, ORBIT, PART, SHOWN_NAME, SPEC, drifting
 from selenium.webdriver import Keys
 
 from circmc.project.load import Project

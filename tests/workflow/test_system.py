@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 from fault_trees import p_lost, scram
+from in_process import assess, write
 from scipy.integrate import quad
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal, norm
-from system_projects import function, run, stored, write
+from system_results import function, stored
 
 from circmc.errors import InputError
 from circmc.report.assurance import assurance_case
@@ -107,7 +108,7 @@ functions: {cut_short: short, bare: struck, fused: guarded}
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    return run(write(tmp_path_factory.mktemp("systems"), FILES))
+    return assess(write(tmp_path_factory.mktemp("systems"), FILES))
 
 
 def sampled(p, trials):
@@ -276,7 +277,7 @@ def test_a_huge_tree_is_drawn_on_one_page(tmp_path):
     blocks = "".join(f"  e{i}: {{probability: 0.01}}\n" for i in range(400))
     groups = ", ".join(f"{{all: [{', '.join(f'e{20 * g + i}' for i in range(20))}]}}" for g in range(20))
     system = f"blocks:\n{blocks}functions: {{top: {{any: [{groups}]}}}}"
-    project = run(write(tmp_path, {"config.yaml": FILES["config.yaml"], "systems/huge.yaml": system}))
+    project = assess(write(tmp_path, {"config.yaml": FILES["config.yaml"], "systems/huge.yaml": system}))
     result = stored(project, "huge")
     assert result["detail"]["functions"]["top"]["cut_set_count"] == 20**20
     assert fault_tree_figure(result, "top").get_figheight() < 20
@@ -304,7 +305,7 @@ def test_a_string_and_its_cross_strapped_spares_are_both_solved(tmp_path):
     string = ", ".join(f"a{i}" for i in range(30))
     pairs = ", ".join(f"{{any: [a{i}, b{i}]}}" for i in range(30))
     system = f"blocks:\n{blocks}functions: {{string: {{all: [{string}]}}, pairs: {{all: [{pairs}]}}}}"
-    project = run(write(tmp_path, {"config.yaml": FILES["config.yaml"], "systems/s.yaml": system}))
+    project = assess(write(tmp_path, {"config.yaml": FILES["config.yaml"], "systems/s.yaml": system}))
     assert function(project, "s", "pairs")["p_loss"] == pytest.approx(1 - 0.99**30)
 
 

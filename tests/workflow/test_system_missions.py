@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from in_process import assess, write
 from scipy.special import ndtr
-from system_projects import function, run, stored, write
+from system_results import function, stored
 
 from circmc.reliability.strength import Strength
 from circmc.reliability.worst_case import Region, worst_case
@@ -71,7 +72,7 @@ functions: {single: a, spared: {any: [a, b, c]}, chained: {all: [a, b, c]}}
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    return run(write(tmp_path_factory.mktemp("missions"), FILES))
+    return assess(write(tmp_path_factory.mktemp("missions"), FILES))
 
 
 @pytest.fixture(scope="module")

@@ -1,20 +1,20 @@
-"""Projects with systems, run through the workflow's own steps in this process."""
+"""Takes a project through the workflow's own steps, without Snakemake."""
 
 from circmc.project.load import Project
-from circmc.workflow import paths, step
+from circmc.workflow import step
 from circmc.workflow.jobs import Jobs
-from circmc.workflow.storage import read_json
 from circmc.workflow.system_jobs import SystemJobs
 
 
 def write(root, files):
     for name, text in files.items():
-        (root / name).parent.mkdir(exist_ok=True)
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
     return Project(root)
 
 
-def run(project):
+def assess(project):
+    """Every step before the summary and the report."""
     jobs = Jobs(project)
     system_jobs = SystemJobs(jobs)
     for part in project.names("part"):
@@ -24,15 +24,9 @@ def run(project):
         step.trials(project, key)
     for name in project.names("circuit"):
         for environment in jobs.environments:
+            if len(jobs.trial_files(name, environment)) > 1:
+                step.extra_trials(project, name, environment)
             step.fold(project, name, environment)
     for name, environment in system_jobs.inputs:
         step.system(project, name, environment)
     return project
-
-
-def stored(project, system, environment="orbit"):
-    return read_json(project.root / paths.system(system, environment))
-
-
-def function(project, system, name, environment="orbit"):
-    return stored(project, system, environment)["functions"][name]

@@ -1,0 +1,12 @@
+"""The stored results of systems."""
+
+from circmc.workflow import paths
+from circmc.workflow.storage import read_json
+
+
+def stored(project, system, environment="orbit"):
+    return read_json(project.root / paths.system(system, environment))
+
+
+def function(project, system, name, environment="orbit"):
+    return stored(project, system, environment)["functions"][name]
